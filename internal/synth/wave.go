@@ -1,0 +1,60 @@
+package synth
+
+import "math"
+
+// dipole holds the heart's dipole for the samples of one chunk.
+type dipole struct {
+	first   int64
+	rate    float64
+	samples [chunkSamples]vector
+}
+
+func (d *dipole) end() float64 { return float64(d.first+chunkSamples) / d.rate }
+
+// ramp adds a dipole that moves smoothly from a at time t0 to b at time t1.
+func (d *dipole) ramp(t0, t1 float64, a, b vector) {
+	x0, x1 := t0*d.rate-float64(d.first), t1*d.rate-float64(d.first)
+	if x1 <= 0 || x0 >= chunkSamples {
+		return
+	}
+	step, rise := 1/(x1-x0), b.add(a.scale(-1))
+	for i, end := int(math.Ceil(max(x0, 0))), int(math.Ceil(min(x1, chunkSamples))); i < end; i++ {
+		u := (float64(i) - x0) * step
+		u *= u * (3 - 2*u)
+		s := &d.samples[i]
+		s[0] += a[0] + u*rise[0]
+		s[1] += a[1] + u*rise[1]
+		s[2] += a[2] + u*rise[2]
+	}
+}
+
+// wave is one deflection: zero outside start to end, and height at peak.
+type wave struct {
+	start, peak, end float64 // seconds
+	height           vector
+}
+
+func (w wave) addTo(d *dipole) {
+	d.ramp(w.start, w.peak, vector{}, w.height)
+	d.ramp(w.peak, w.end, w.height, vector{})
+}
+
+// normalQRS is septal, anterior, free-wall and basal activation, in seconds from the R peak.
+func normalQRS() [4]wave {
+	return [4]wave{
+		{-0.044, -0.026, -0.008, vector{-0.11, -0.07, -0.14}},
+		{-0.032, -0.012, 0.010, vector{0.22, 0.10, -0.34}},
+		{-0.026, 0, 0.025, vector{1.08, 0.88, 0.14}},
+		{0.002, 0.022, 0.048, vector{-0.22, -0.18, 0.78}},
+	}
+}
+
+// ventricularQRS is a wide, notched complex from the right outflow tract.
+func ventricularQRS() [4]wave {
+	return [4]wave{
+		{-0.075, -0.030, 0.010, vector{0.10, 0.30, 0.10}},
+		{-0.045, 0, 0.050, vector{0.55, 1.25, 0.90}},
+		{0.005, 0.032, 0.060, vector{0.25, 0.28, 0.25}},
+		{0.035, 0.065, 0.090, vector{-0.05, -0.20, -0.10}},
+	}
+}
