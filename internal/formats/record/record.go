@@ -68,6 +68,21 @@ func (i Info) ChunkFrames() int {
 	return max(1, chunkSamples/width)
 }
 
+// MaxPerFrame returns the samples in a frame of the fastest signal.
+func (i Info) MaxPerFrame() int {
+	most := 1
+	for _, s := range i.Signals {
+		most = max(most, s.PerFrame)
+	}
+	return most
+}
+
+// File is what a reader needs of an open file.
+type File interface {
+	io.ReaderAt
+	io.Closer
+}
+
 // Reader streams a recording in memory that does not grow with its length.
 type Reader interface {
 	Info() Info
@@ -143,4 +158,12 @@ func (l *Log) Warnings() []string {
 	pending := l.pending
 	l.pending = nil
 	return pending
+}
+
+// GCD returns the greatest common divisor. That of 0 and n is n.
+func GCD(a, b int) int {
+	for b != 0 {
+		a, b = b, a%b
+	}
+	return a
 }
