@@ -1,0 +1,48 @@
+package score
+
+import (
+	"encoding/csv"
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"strings"
+)
+
+// Records lists a WFDB folder: its RECORDS file, or else every header in it.
+func Records(folder string) ([]string, error) {
+	list, err := os.ReadFile(filepath.Join(folder, "RECORDS"))
+	if !errors.Is(err, fs.ErrNotExist) {
+		return strings.Fields(string(list)), err
+	}
+	entries, err := os.ReadDir(folder)
+	var names []string
+	for _, entry := range entries {
+		if name, ok := strings.CutSuffix(entry.Name(), ".hea"); ok {
+			names = append(names, name)
+		}
+	}
+	return names, err
+}
+
+// RecordLabels reads a folder's REFERENCE.csv, which gives each Challenge 2017
+// record one label: N (normal), A (AF), O (another rhythm) or ~ (too noisy).
+func RecordLabels(folder string) (map[string]string, error) {
+	f, err := os.Open(filepath.Join(folder, "REFERENCE.csv"))
+	if err != nil {
+		return nil, err
+	}
+	defer f.Close()
+	reader := csv.NewReader(f)
+	reader.FieldsPerRecord = 2
+	rows, err := reader.ReadAll()
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", f.Name(), err)
+	}
+	labels := make(map[string]string, len(rows))
+	for _, row := range rows {
+		labels[row[0]] = strings.TrimSpace(row[1])
+	}
+	return labels, nil
+}
