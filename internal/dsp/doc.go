@@ -1,0 +1,9 @@
+// Package dsp holds the signal processing that operators share.
+//
+// Streaming types keep bounded state, allocate nothing once their destination
+// has room, and give bit-identical output however the input is cut into
+// blocks. Hot loops have AVX2 kernels, chosen at run time; their results may
+// differ from the plain Go ones in the last bits.
+package dsp
+
+//go:generate go run -tags generate ./asmgen -out kernels_amd64.s -stubs kernels_amd64.go -pkg dsp
