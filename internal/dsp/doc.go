@@ -2,7 +2,7 @@
 //
 // Streaming types keep bounded state, allocate nothing once their destination
 // has room, and give bit-identical output however the input is cut into
-// blocks. Hot loops have AVX2 kernels, chosen at run time; their results may
+// blocks. Hot loops have AVX2 or AVX-512 kernels, chosen at run time; their results may
 // differ from the plain Go ones in the last bits.
 package dsp
 

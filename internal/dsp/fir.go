@@ -70,3 +70,14 @@ func sinc(x float64) float64 {
 	}
 	return math.Sin(math.Pi*x) / (math.Pi * x)
 }
+
+// AverageTaps returns the taps of a centred mean over width samples, at least
+// one. The end taps take what is left over, so that no width has a delay.
+func AverageTaps(width float64) []float32 {
+	half := int(math.Ceil((width - 1) / 2))
+	taps := make([]float32, 2*half+1)
+	for i := range taps {
+		taps[i] = float32(min(1, (width+1)/2-math.Abs(float64(i-half))) / width)
+	}
+	return taps
+}

@@ -29,4 +29,7 @@ func axpyAVX2(dst []float32, x []float32, gain float32)
 func correlateAVX2(dst []float32, x []float32, taps []float32)
 
 //go:noescape
-func polyphaseAVX2(dst []float32, x []float32, table []float32, rowBytes uint64, phases uint64, fraction uint64, stepWhole uint64, stepFraction uint64)
+func polyphaseAVX2(dst []float32, x []float32, table []float32, windowBytes uint64, phases uint64, fraction uint64, stepWhole uint64, stepFraction uint64)
+
+//go:noescape
+func polyphaseAVX512(dst []float32, x []float32, table []float32, windowBytes uint64, phases uint64, fraction uint64, stepWhole uint64, stepFraction uint64)

@@ -210,18 +210,44 @@ TEXT ·skipValidAVX2(SB), NOSPLIT, $0-40
 	VPCMPEQD     Y1, Y1, Y1
 	VPSRLD       $0x01, Y1, Y1
 
-loop:
-	LEAQ    8(CX), BX
-	CMPQ    BX, DX
-	JG      loop_done
-	VANDPS  (AX)(CX*4), Y1, Y2
-	VCMPPS  $0x06, Y0, Y2, Y2
-	VTESTPS Y2, Y2
-	JNE     loop_done
-	ADDQ    $0x08, CX
-	JMP     loop
+by8:
+	LEAQ     64(CX), BX
+	CMPQ     BX, DX
+	JG       by8_done
+	VPAND    (AX)(CX*4), Y1, Y2
+	VPAND    32(AX)(CX*4), Y1, Y3
+	VPMAXSD  Y3, Y2, Y2
+	VPAND    64(AX)(CX*4), Y1, Y3
+	VPMAXSD  Y3, Y2, Y2
+	VPAND    96(AX)(CX*4), Y1, Y3
+	VPMAXSD  Y3, Y2, Y2
+	VPAND    128(AX)(CX*4), Y1, Y3
+	VPMAXSD  Y3, Y2, Y2
+	VPAND    160(AX)(CX*4), Y1, Y3
+	VPMAXSD  Y3, Y2, Y2
+	VPAND    192(AX)(CX*4), Y1, Y3
+	VPMAXSD  Y3, Y2, Y2
+	VPAND    224(AX)(CX*4), Y1, Y3
+	VPMAXSD  Y3, Y2, Y2
+	VPCMPGTD Y0, Y2, Y2
+	VTESTPS  Y2, Y2
+	JNE      by8_done
+	ADDQ     $0x40, CX
+	JMP      by8
 
-loop_done:
+by8_done:
+by1:
+	LEAQ     8(CX), BX
+	CMPQ     BX, DX
+	JG       by1_done
+	VPAND    (AX)(CX*4), Y1, Y2
+	VPCMPGTD Y0, Y2, Y2
+	VTESTPS  Y2, Y2
+	JNE      by1_done
+	ADDQ     $0x08, CX
+	JMP      by1
+
+by1_done:
 	MOVQ CX, ret+32(FP)
 	VZEROUPPER
 	RET
@@ -386,117 +412,136 @@ single_done:
 	VZEROUPPER
 	RET
 
-// func polyphaseAVX2(dst []float32, x []float32, table []float32, rowBytes uint64, phases uint64, fraction uint64, stepWhole uint64, stepFraction uint64)
+// func polyphaseAVX2(dst []float32, x []float32, table []float32, windowBytes uint64, phases uint64, fraction uint64, stepWhole uint64, stepFraction uint64)
 // Requires: AVX, FMA3
 TEXT ·polyphaseAVX2(SB), NOSPLIT, $0-112
 	MOVQ fraction+88(FP), AX
-	MOVQ dst_base+0(FP), CX
-	MOVQ dst_len+8(FP), DX
-	MOVQ x_base+24(FP), BX
-	SHRQ $0x02, BX
+	MOVQ windowBytes+72(FP), CX
+	MOVQ phases+80(FP), DX
+	MOVQ dst_base+0(FP), BX
+	MOVQ dst_len+8(FP), SI
+	MOVQ x_base+24(FP), DI
+	MOVQ table_base+48(FP), R8
+	XORQ R9, R9
 
-four:
-	CMPQ   DX, $0x04
-	JL     four_done
-	LEAQ   (BX)(BX*1), SI
-	ADDQ   SI, SI
-	MOVQ   AX, DI
-	SHRQ   $0x20, DI
-	IMULQ  phases+80(FP), DI
-	SHRQ   $0x20, DI
-	IMULQ  rowBytes+72(FP), DI
-	ADDQ   table_base+48(FP), DI
-	ADDQ   stepFraction+104(FP), AX
-	ADCQ   stepWhole+96(FP), BX
-	LEAQ   (BX)(BX*1), R8
-	ADDQ   R8, R8
-	MOVQ   AX, R9
-	SHRQ   $0x20, R9
-	IMULQ  phases+80(FP), R9
-	SHRQ   $0x20, R9
-	IMULQ  rowBytes+72(FP), R9
-	ADDQ   table_base+48(FP), R9
-	ADDQ   stepFraction+104(FP), AX
-	ADCQ   stepWhole+96(FP), BX
-	LEAQ   (BX)(BX*1), R10
-	ADDQ   R10, R10
-	MOVQ   AX, R11
-	SHRQ   $0x20, R11
-	IMULQ  phases+80(FP), R11
-	SHRQ   $0x20, R11
-	IMULQ  rowBytes+72(FP), R11
-	ADDQ   table_base+48(FP), R11
-	ADDQ   stepFraction+104(FP), AX
-	ADCQ   stepWhole+96(FP), BX
-	LEAQ   (BX)(BX*1), R12
-	ADDQ   R12, R12
-	MOVQ   AX, R13
-	SHRQ   $0x20, R13
-	IMULQ  phases+80(FP), R13
-	SHRQ   $0x20, R13
-	IMULQ  rowBytes+72(FP), R13
-	ADDQ   table_base+48(FP), R13
-	ADDQ   stepFraction+104(FP), AX
-	ADCQ   stepWhole+96(FP), BX
-	VXORPS Y0, Y0, Y0
-	VXORPS Y1, Y1, Y1
-	VXORPS Y2, Y2, Y2
-	VXORPS Y3, Y3, Y3
-	MOVQ   rowBytes+72(FP), R14
+group:
+	LEAQ        (DI)(R9*4), R10
+	LEAQ        -64(R10)(CX*1), R11
+	MOVQ        AX, R12
+	SHRQ        $0x20, R12
+	IMULQ       DX, R12
+	SHRQ        $0x20, R12
+	IMULQ       CX, R12
+	LEAQ        (R8)(R12*4), R12
+	ADDQ        stepFraction+104(FP), AX
+	ADCQ        stepWhole+96(FP), R9
+	VMOVUPS     (R10), Y3
+	VMULPS      (R12), Y3, Y0
+	VMULPS      64(R12), Y3, Y1
+	VMULPS      128(R12), Y3, Y2
+	VMULPS      192(R12), Y3, Y3
+	VMOVUPS     32(R10), Y4
+	VFMADD231PS 32(R12), Y4, Y0
+	VFMADD231PS 96(R12), Y4, Y1
+	VFMADD231PS 160(R12), Y4, Y2
+	VFMADD231PS 224(R12), Y4, Y3
+	CMPQ        R10, R11
+	JEQ         total
 
-four_taps:
-	VMOVUPS      -32(SI)(R14*1), Y4
-	VFMADD231PS  -32(DI)(R14*1), Y4, Y0
-	VMOVUPS      -32(R8)(R14*1), Y4
-	VFMADD231PS  -32(R9)(R14*1), Y4, Y1
-	VMOVUPS      -32(R10)(R14*1), Y4
-	VFMADD231PS  -32(R11)(R14*1), Y4, Y2
-	VMOVUPS      -32(R12)(R14*1), Y4
-	VFMADD231PS  -32(R13)(R14*1), Y4, Y3
-	SUBQ         $0x20, R14
-	JG           four_taps
-	VHADDPS      Y1, Y0, Y0
-	VHADDPS      Y3, Y2, Y1
-	VHADDPS      Y1, Y0, Y0
-	VEXTRACTF128 $0x01, Y0, X1
-	VADDPS       X0, X1, X1
-	VMOVUPS      X1, (CX)
-	ADDQ         $0x10, CX
-	SUBQ         $0x04, DX
-	JMP          four
+strip:
+	ADDQ        $0x40, R10
+	ADDQ        $0x00000100, R12
+	VMOVUPS     (R10), Y4
+	VFMADD231PS (R12), Y4, Y0
+	VFMADD231PS 64(R12), Y4, Y1
+	VFMADD231PS 128(R12), Y4, Y2
+	VFMADD231PS 192(R12), Y4, Y3
+	VMOVUPS     32(R10), Y4
+	VFMADD231PS 32(R12), Y4, Y0
+	VFMADD231PS 96(R12), Y4, Y1
+	VFMADD231PS 160(R12), Y4, Y2
+	VFMADD231PS 224(R12), Y4, Y3
+	CMPQ        R10, R11
+	JNE         strip
 
-four_done:
-one:
-	CMPQ   DX, $0x01
-	JL     one_done
-	LEAQ   (BX)(BX*1), SI
-	ADDQ   SI, SI
-	MOVQ   AX, DI
-	SHRQ   $0x20, DI
-	IMULQ  phases+80(FP), DI
-	SHRQ   $0x20, DI
-	IMULQ  rowBytes+72(FP), DI
-	ADDQ   table_base+48(FP), DI
-	ADDQ   stepFraction+104(FP), AX
-	ADCQ   stepWhole+96(FP), BX
-	VXORPS Y0, Y0, Y0
-	MOVQ   rowBytes+72(FP), R8
-
-one_taps:
-	VMOVUPS      -32(SI)(R8*1), Y1
-	VFMADD231PS  -32(DI)(R8*1), Y1, Y0
-	SUBQ         $0x20, R8
-	JG           one_taps
-	VHADDPS      Y0, Y0, Y1
-	VHADDPS      Y0, Y0, Y0
-	VHADDPS      Y0, Y1, Y1
+total:
+	VUNPCKLPS    Y1, Y0, Y4
+	VUNPCKHPS    Y1, Y0, Y0
+	VADDPS       Y4, Y0, Y4
+	VUNPCKLPS    Y3, Y2, Y0
+	VUNPCKHPS    Y3, Y2, Y1
+	VADDPS       Y0, Y1, Y0
+	VUNPCKLPD    Y0, Y4, Y1
+	VUNPCKHPD    Y0, Y4, Y0
+	VADDPS       Y1, Y0, Y1
 	VEXTRACTF128 $0x01, Y1, X0
 	VADDPS       X1, X0, X0
-	VMOVSS       X0, (CX)
-	ADDQ         $0x04, CX
-	SUBQ         $0x01, DX
-	JMP          one
+	VMOVUPS      X0, (BX)
+	ADDQ         $0x10, BX
+	SUBQ         $0x04, SI
+	JG           group
+	VZEROUPPER
+	RET
 
-one_done:
+// func polyphaseAVX512(dst []float32, x []float32, table []float32, windowBytes uint64, phases uint64, fraction uint64, stepWhole uint64, stepFraction uint64)
+// Requires: AVX, AVX512F
+TEXT ·polyphaseAVX512(SB), NOSPLIT, $0-112
+	MOVQ fraction+88(FP), AX
+	MOVQ windowBytes+72(FP), CX
+	MOVQ phases+80(FP), DX
+	MOVQ dst_base+0(FP), BX
+	MOVQ dst_len+8(FP), SI
+	MOVQ x_base+24(FP), DI
+	MOVQ table_base+48(FP), R8
+	XORQ R9, R9
+
+group:
+	LEAQ    (DI)(R9*4), R10
+	LEAQ    -64(R10)(CX*1), R11
+	MOVQ    AX, R12
+	SHRQ    $0x20, R12
+	IMULQ   DX, R12
+	SHRQ    $0x20, R12
+	IMULQ   CX, R12
+	LEAQ    (R8)(R12*4), R12
+	ADDQ    stepFraction+104(FP), AX
+	ADCQ    stepWhole+96(FP), R9
+	VMOVUPS (R10), Z3
+	VMULPS  (R12), Z3, Z0
+	VMULPS  64(R12), Z3, Z1
+	VMULPS  128(R12), Z3, Z2
+	VMULPS  192(R12), Z3, Z3
+	CMPQ    R10, R11
+	JEQ     total
+
+strip:
+	ADDQ        $0x40, R10
+	ADDQ        $0x00000100, R12
+	VMOVUPS     (R10), Z4
+	VFMADD231PS (R12), Z4, Z0
+	VFMADD231PS 64(R12), Z4, Z1
+	VFMADD231PS 128(R12), Z4, Z2
+	VFMADD231PS 192(R12), Z4, Z3
+	CMPQ        R10, R11
+	JNE         strip
+
+total:
+	VUNPCKLPS     Z1, Z0, Z4
+	VUNPCKHPS     Z1, Z0, Z0
+	VADDPS        Z4, Z0, Z4
+	VUNPCKLPS     Z3, Z2, Z0
+	VUNPCKHPS     Z3, Z2, Z1
+	VADDPS        Z0, Z1, Z0
+	VUNPCKLPD     Z0, Z4, Z1
+	VUNPCKHPD     Z0, Z4, Z0
+	VADDPS        Z1, Z0, Z1
+	VEXTRACTF64X4 $0x01, Z1, Y0
+	VADDPS        Y0, Y1, Y1
+	VEXTRACTF128  $0x01, Y1, X0
+	VADDPS        X1, X0, X0
+	VMOVUPS       X0, (BX)
+	ADDQ          $0x10, BX
+	SUBQ          $0x04, SI
+	JG            group
 	VZEROUPPER
 	RET

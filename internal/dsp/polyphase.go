@@ -7,6 +7,8 @@ import (
 )
 
 const (
+	group      = 4   // outputs that the kernels make at once
+	strip      = 16  // taps that they take at once
 	kaiserBeta = 5   // 54 dB in the stop band
 	mostPhases = 512 // per period of the lower rate: a timing error below -60 dB at a third of it
 )
@@ -23,12 +25,16 @@ func (p position) advance(step position, n int) position {
 
 // A polyphase is a Kaiser-windowed sinc, cut off at half the lower rate and
 // sampled at evenly spaced offsets from an input sample. It never changes.
+//
+// One window of input makes a group of outputs. For each phase of the group's
+// first output, the table has a strip of taps for each output in turn, then the
+// next strip for each, and so on.
 type polyphase struct {
-	from, to     float64
-	step         position // between outputs
-	phases, taps int
-	after        int       // taps that follow an output's anchor, the last input at or before it
-	table        []float32 // a row of taps for each phase
+	from, to        float64
+	step, groupStep position
+	phases, taps    int
+	after           int // taps that follow the group's anchor, the last input at or before its first output
+	table           []float32
 }
 
 func newPolyphase(from, to float64, zeroCrossings int) *polyphase {
@@ -40,26 +46,35 @@ func newPolyphase(from, to float64, zeroCrossings int) *polyphase {
 		from: from, to: to,
 		step:   position{uint64(whole), uint64(math.Ldexp(fraction, 63)) << 1},
 		phases: phaseCount(ratio),
-		after:  int(math.Ceil(reach)),
 	}
-	p.taps = (2*p.after + lanes - 1) &^ (lanes - 1)
-	p.table = aligned(p.phases * p.taps)
+	p.groupStep = position{}.advance(p.step, group)
+	offset := func(phase, output int) float64 { return float64(phase)/float64(p.phases) + float64(output)*ratio }
+	p.after = int(math.Ceil(offset(p.phases-1, group-1)+reach)) - 1
+	p.taps = roundUp(int(math.Ceil(reach))+p.after, strip)
+	p.table = aligned(p.phases * group * p.taps)
+	row := make([]float64, p.taps)
 	for phase := range p.phases {
-		row, sum := p.table[phase*p.taps:][:p.taps], 0.0
-		for j := range row {
-			t := float64(j-p.before()) - float64(phase)/float64(p.phases)
-			if edge := t / reach; math.Abs(edge) < 1 {
-				row[j] = float32(sinc(t/stretch) * besselI0(kaiserBeta*math.Sqrt(1-edge*edge)))
-				sum += float64(row[j])
+		for output := range group {
+			sum := 0.0
+			for j := range row {
+				t := float64(j-p.before()) - offset(phase, output)
+				row[j] = sinc(t/stretch) * kaiser(t/reach)
+				sum += row[j]
 			}
-		}
-		// Unit gain in every row keeps an electrode offset from turning into a tone.
-		for j, v := range row {
-			row[j] = float32(float64(v) / sum)
+			// Unit gain in every row keeps an electrode offset from turning into a tone.
+			for j, v := range row {
+				p.strip(phase, output, j-j%strip)[j%strip] = float32(v / sum)
+			}
 		}
 	}
 	return p
 }
+
+func (p *polyphase) strip(phase, output, firstTap int) []float32 {
+	return p.table[(phase*p.taps+firstTap)*group+output*strip:][:strip]
+}
+
+func roundUp(n, multiple int) int { return (n + multiple - 1) / multiple * multiple }
 
 func (p *polyphase) before() int { return p.taps - p.after - 1 }
 
@@ -82,10 +97,14 @@ func aligned(n int) []float32 {
 	return x[-uintptr(unsafe.Pointer(&x[0]))%line/size:][:n]
 }
 
-func besselI0(x float64) float64 {
-	sum := 1.0
+// kaiser is the window over -1 < t < 1, without its constant factor.
+func kaiser(t float64) float64 {
+	if math.Abs(t) >= 1-1e-9 {
+		return 0
+	}
+	sum := 1.0 // the series of the Bessel function I0
 	for k, term := 1.0, 1.0; term > 1e-12; k++ {
-		term *= x * x / (4 * k * k)
+		term *= kaiserBeta * kaiserBeta * (1 - t*t) / (4 * k * k)
 		sum += term
 	}
 	return sum
@@ -103,16 +122,26 @@ func (p *polyphase) count(fraction uint64, end int) int {
 	return n
 }
 
-// apply fills dst with outputs, the first of them from the window that starts x.
+// apply fills dst with one or more groups, the first of them from the window that starts x.
 func (p *polyphase) apply(dst, x []float32, fraction uint64) {
-	if hasAVX2 {
-		polyphaseAVX2(dst, x, p.table, uint64(4*p.taps), uint64(p.phases), fraction, p.step.whole, p.step.fraction)
-		return
-	}
-	at := position{0, fraction}
-	for i := range dst {
-		phase := int((at.fraction >> 32 * uint64(p.phases)) >> 32)
-		dst[i] = Dot(p.table[phase*p.taps:][:p.taps], x[at.whole:])
-		at = at.advance(p.step, 1)
+	at, step := position{0, fraction}, p.groupStep
+	_ = x[int(at.advance(step, len(dst)/group-1).whole)+p.taps-1] // the kernels check no bounds
+	switch {
+	case hasAVX512:
+		polyphaseAVX512(dst, x, p.table, uint64(4*p.taps), uint64(p.phases), fraction, step.whole, step.fraction)
+	case hasAVX2:
+		polyphaseAVX2(dst, x, p.table, uint64(4*p.taps), uint64(p.phases), fraction, step.whole, step.fraction)
+	default:
+		for ; len(dst) > 0; dst, at = dst[group:], at.advance(step, 1) {
+			phase, window := int((at.fraction>>32*uint64(p.phases))>>32), x[at.whole:]
+			var a, b, c, d float32
+			for j := 0; j < p.taps; j += strip {
+				taps := (*[group * strip]float32)(p.table[(phase*p.taps+j)*group:])
+				for i, v := range (*[strip]float32)(window[j:]) {
+					a, b, c, d = a+v*taps[i], b+v*taps[strip+i], c+v*taps[2*strip+i], d+v*taps[3*strip+i]
+				}
+			}
+			dst[0], dst[1], dst[2], dst[3] = a, b, c, d
+		}
 	}
 }

@@ -39,7 +39,7 @@ func (rs *Resamplers) New(from float64) (*Resampler, error) {
 		p = newPolyphase(from, rs.To, cmp.Or(rs.ZeroCrossings, defaultZeroCrossings))
 		rs.tables[from] = p
 	}
-	r := &Resampler{filter: p, held: make([]float32, 0, p.taps+max(chunk, p.after))}
+	r := &Resampler{filter: p, held: make([]float32, 0, 2*p.taps+chunk/4)}
 	r.reset()
 	return r, nil
 }
@@ -55,7 +55,7 @@ type Resampler struct {
 	ahead    int       // samples from the next input to that anchor
 }
 
-// LookAhead is the time, in seconds, by which output lags input.
+// LookAhead is the most time, in seconds, by which output lags input.
 func (r *Resampler) LookAhead() float64 {
 	if r.filter.from == r.filter.to {
 		return 0
@@ -93,23 +93,26 @@ func (r *Resampler) take(dst, samples []float32) []float32 {
 	if len(r.held) == 0 && len(samples) > 0 {
 		r.held = Repeat(r.held, samples[0], r.filter.before()-r.ahead)
 	}
-	for len(samples) > 0 {
-		n := min(len(samples), chunk)
-		r.held = append(r.held, samples[:n]...)
-		r.ahead -= n
-		dst, samples = r.emit(dst), samples[n:]
+	r.ahead -= len(samples)
+	for rest := samples; len(rest) > 0; {
+		n := min(len(rest), cap(r.held)-len(r.held))
+		dst, rest = r.emit(dst, append(r.held, rest[:n]...)), rest[n:]
+		if start := len(samples) - len(rest) - len(r.held); start >= 0 && len(rest) > 0 {
+			return r.emit(dst, samples[start:]) // the rest of a long block needs no copying
+		}
 	}
 	return dst
 }
 
-func (r *Resampler) emit(dst []float32) []float32 {
-	n := r.filter.count(r.fraction, len(r.held)-r.filter.taps+1)
-	if n == 0 {
-		return dst
+// emit appends the groups whose windows lie within x, and holds what later ones need.
+func (r *Resampler) emit(dst, x []float32) []float32 {
+	if n := roundUp(r.filter.count(r.fraction, len(x)-r.filter.taps+1), group); n > 0 {
+		var fresh []float32
+		dst, fresh = Extend(dst, n)
+		r.filter.apply(fresh, x, r.fraction)
+		x = x[r.advance(n):]
 	}
-	dst, fresh := Extend(dst, n)
-	r.filter.apply(fresh, r.held, r.fraction)
-	r.held = Drop(r.held, r.advance(n))
+	r.held = append(r.held[:0], x...)
 	return dst
 }
 
@@ -122,11 +125,13 @@ func (r *Resampler) advance(n int) int {
 }
 
 func (r *Resampler) endRun(dst []float32) []float32 {
-	if len(r.held) > 0 {
-		r.held = Repeat(r.held, r.held[len(r.held)-1], r.filter.after)
-		dst = r.emit(dst)
-		r.held = r.held[:0]
+	if len(r.held) == 0 {
+		return dst
 	}
+	due, end := r.filter.count(r.fraction, -r.ahead), *r
+	dst = end.emit(dst, Repeat(r.held, r.held[len(r.held)-1], r.filter.after))[:len(dst)+due]
+	r.advance(due)
+	r.held = r.held[:0]
 	return dst
 }
 

@@ -66,11 +66,13 @@ func resampler(t testing.TB, from, to float64) *Resampler {
 }
 
 func eachRate(t *testing.T, test func(t *testing.T, r *Resampler, from, to float64)) {
-	for _, from := range []float64{50, 125, 128, 130.03, 250, 360, 499.712, 1000, 2000, 44100} {
-		for _, to := range []float64{100, 125, 360} {
-			t.Run(fmt.Sprint(from, " to ", to), func(t *testing.T) { test(t, resampler(t, from, to), from, to) })
+	eachBackEnd(t, func(t *testing.T) {
+		for _, from := range []float64{50, 125, 128, 130.03, 250, 360, 499.712, 1000, 2000, 8000} {
+			for _, to := range []float64{100, 125, 360} {
+				t.Run(fmt.Sprint(from, " to ", to), func(t *testing.T) { test(t, resampler(t, from, to), from, to) })
+			}
 		}
-	}
+	})
 }
 
 func TestResamplerKeepsTimeAndAmplitude(t *testing.T) {
@@ -127,9 +129,11 @@ func TestResamplerRefusesImpossibleRates(t *testing.T) {
 }
 
 func BenchmarkResampler(b *testing.B) {
-	for _, c := range []struct{ from, to, block int }{{360, 125, 3600}, {360, 100, 3600}, {250, 125, 50}, {1000, 125, 3600}} {
+	for _, c := range []struct{ from, to, block int }{{360, 125, 3600}, {360, 120, 3600}, {250, 125, 50}, {1000, 125, 3600}} {
 		b.Run(fmt.Sprintf("%d to %d by %d", c.from, c.to, c.block), func(b *testing.B) {
-			benchmarkStream(b, resampler(b, float64(c.from), float64(c.to)), noise(1, c.block))
+			eachBackEnd(b, func(b *testing.B) {
+				benchmarkStream(b, resampler(b, float64(c.from), float64(c.to)), noise(1, c.block))
+			})
 		})
 	}
 }

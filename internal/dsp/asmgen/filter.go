@@ -8,9 +8,8 @@ import (
 	. "github.com/mmcloughlin/avo/reg"
 )
 
-// In both kernels every output is summed in the same order whichever loop
-// makes it, so that results do not depend on the block size.
-
+// correlate sums every output in the same order whichever loop makes it, so
+// that results do not depend on the block size.
 func correlate() {
 	function("correlate", "func(dst, x, taps []float32)")
 	dst, x, taps := base("dst"), base("x"), base("taps")
@@ -52,58 +51,74 @@ func correlate() {
 	finish()
 }
 
-func polyphase() {
-	function("polyphase", "func(dst, x, table []float32, rowBytes, phases, fraction, stepWhole, stepFraction uint64)")
-	fraction := Load(Param("fraction"), GP64())
-	dst, left, position := base("dst"), length("dst"), base("x")
-	SHRQ(U8(2), position) // counted in samples, so that the fraction can carry into it
-	table, _ := Param("table").Base().Resolve()
+// polyphase makes four outputs from each window, so that they share its loads
+// and the arithmetic on positions. See the layout of the table in package dsp.
+func polyphase(name string, vector func() VecVirtual) {
+	const outputs, stripBytes = 4, 64
+	TEXT(name, NOSPLIT, "func(dst, x, table []float32, windowBytes, phases, fraction, stepWhole, stepFraction uint64)")
+	Pragma("noescape")
+	load := func(name string) Register { return Load(Param(name), GP64()) }
+	fraction, windowBytes, phases := load("fraction"), load("windowBytes"), load("phases")
+	dst, left, x, table, position := base("dst"), length("dst"), base("x"), base("table"), counter()
 
-	outputs := func(label string, width int, store func(sums []VecVirtual)) {
-		Label(label)
-		CMPQ(left, U8(width))
-		JL(LabelRef(label + "_done"))
-		var windows, rows []Register
-		for range width {
-			window, row := GP64(), GP64()
-			LEAQ(Mem{Base: position, Index: position, Scale: 1}, window)
-			ADDQ(window, window)
-			MOVQ(fraction, row)
-			SHRQ(U8(32), row)
-			IMULQ(address("phases"), row)
-			SHRQ(U8(32), row)
-			IMULQ(address("rowBytes"), row)
-			ADDQ(table.Addr, row)
-			ADDQ(address("stepFraction"), fraction)
-			ADCQ(address("stepWhole"), position)
-			windows, rows = append(windows, window), append(rows, row)
+	Label("group")
+	window, end, row := GP64(), GP64(), GP64()
+	LEAQ(at(x, position, 0), window)
+	LEAQ(Mem{Base: window, Index: windowBytes, Scale: 1, Disp: -stripBytes}, end)
+	MOVQ(fraction, row)
+	SHRQ(U8(32), row)
+	IMULQ(phases, row)
+	SHRQ(U8(32), row)
+	IMULQ(windowBytes, row)
+	LEAQ(Mem{Base: table, Index: row, Scale: outputs}, row)
+	ADDQ(address("stepFraction"), fraction)
+	ADCQ(address("stepWhole"), position)
+
+	sums := []VecVirtual{vector(), vector(), vector(), vector()}
+	strip := func(multiply func(...Op)) {
+		for offset := 0; offset < stripBytes; offset += int(sums[0].Size()) {
+			v := vector()
+			VMOVUPS(Mem{Base: window, Disp: offset}, v)
+			for k, sum := range sums {
+				multiply(Mem{Base: row, Disp: k*stripBytes + offset}, v, sum)
+			}
+			multiply = VFMADD231PS
 		}
-		sums, j := zeros(width), GP64()
-		MOVQ(address("rowBytes"), j)
-		Label(label + "_taps")
-		for k, sum := range sums {
-			v := YMM()
-			VMOVUPS(Mem{Base: windows[k], Index: j, Scale: 1, Disp: -vectorBytes}, v)
-			VFMADD231PS(Mem{Base: rows[k], Index: j, Scale: 1, Disp: -vectorBytes}, v, sum)
-		}
-		SUBQ(U8(vectorBytes), j)
-		JG(LabelRef(label + "_taps"))
-		store(sums)
-		ADDQ(U8(4*width), dst)
-		SUBQ(U8(width), left)
-		JMP(LabelRef(label))
-		Label(label + "_done")
+		CMPQ(window, end)
 	}
-	totals := func(a, b, c, d VecVirtual) Register {
-		ab, cd, high := YMM(), YMM(), XMM()
-		VHADDPS(b, a, ab)
-		VHADDPS(d, c, cd)
-		VHADDPS(cd, ab, ab)
-		VEXTRACTF128(U8(1), ab, high)
-		VADDPS(ab.AsX(), high, high)
-		return high
-	}
-	outputs("four", 4, func(s []VecVirtual) { VMOVUPS(totals(s[0], s[1], s[2], s[3]), Mem{Base: dst}) })
-	outputs("one", 1, func(s []VecVirtual) { VMOVSS(totals(s[0], s[0], s[0], s[0]), Mem{Base: dst}) })
+	strip(VMULPS)
+	JEQ(LabelRef("total"))
+	Label("strip")
+	ADDQ(U8(stripBytes), window)
+	ADDQ(U32(outputs*stripBytes), row)
+	strip(VFMADD231PS)
+	JNE(LabelRef("strip"))
+
+	Label("total")
+	VMOVUPS(totals(sums, vector), Mem{Base: dst})
+	ADDQ(U8(4*outputs), dst)
+	SUBQ(U8(outputs), left)
+	JG(LabelRef("group"))
 	finish()
+}
+
+// totals returns a register with the sum of the lanes of each of four vectors.
+func totals(v []VecVirtual, vector func() VecVirtual) Register {
+	merge := func(a, b VecVirtual, low, high func(...Op)) VecVirtual {
+		l, h := vector(), vector()
+		low(b, a, l)
+		high(b, a, h)
+		VADDPS(l, h, l)
+		return l
+	}
+	all := merge(merge(v[0], v[1], VUNPCKLPS, VUNPCKHPS), merge(v[2], v[3], VUNPCKLPS, VUNPCKHPS), VUNPCKLPD, VUNPCKHPD)
+	if all.Size() > vectorBytes {
+		high := YMM()
+		VEXTRACTF64X4(U8(1), all, high)
+		VADDPS(high, all.AsY(), all.AsY())
+	}
+	high := XMM()
+	VEXTRACTF128(U8(1), all.AsY(), high)
+	VADDPS(all.AsX(), high, high)
+	return high
 }

@@ -1,6 +1,6 @@
 //go:build generate
 
-// Command asmgen writes the AVX2 kernels of package dsp.
+// Command asmgen writes the SIMD kernels of package dsp.
 package main
 
 import (
@@ -22,7 +22,8 @@ func main() {
 	firstGap()
 	elementwise()
 	correlate()
-	polyphase()
+	polyphase("polyphaseAVX2", YMM)
+	polyphase("polyphaseAVX512", ZMM)
 	Generate()
 }
 

@@ -3,6 +3,8 @@
 package main
 
 import (
+	"fmt"
+
 	. "github.com/mmcloughlin/avo/build"
 	. "github.com/mmcloughlin/avo/operand"
 	. "github.com/mmcloughlin/avo/reg"
@@ -74,17 +76,24 @@ func minMax() {
 }
 
 func firstGap() {
-	const notLessOrEqual = 6 // true for NaN
 	function("skipValid", "func(x []float32, limit float32) int")
 	x, i, n := base("x"), counter(), length("x")
 	limit, mask := broadcast("limit"), magnitudeMask()
-	while("loop", i, n, lanes, func() {
-		v := YMM()
-		VANDPS(at(x, i, 0), mask, v)
-		VCMPPS(U8(notLessOrEqual), limit, v, v)
-		VTESTPS(v, v)
-		JNE(LabelRef("loop_done"))
-	})
+	for _, width := range []int{2 * unroll, 1} {
+		label := fmt.Sprint("by", width)
+		while(label, i, n, width*lanes, func() {
+			// As integers, the magnitudes of NaN and infinity are the greatest.
+			most, v := YMM(), YMM()
+			VPAND(at(x, i, 0), mask, most)
+			for k := 1; k < width; k++ {
+				VPAND(at(x, i, k), mask, v)
+				VPMAXSD(v, most, most)
+			}
+			VPCMPGTD(limit, most, most)
+			VTESTPS(most, most)
+			JNE(LabelRef(label + "_done"))
+		})
+	}
 	Store(i, ReturnIndex(0))
 	finish()
 }
