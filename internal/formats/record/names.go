@@ -47,11 +47,24 @@ func UniqueNames(signals []Signal) []string {
 	return names
 }
 
+// FormulaStarts holds the characters with which a spreadsheet's formula can start.
+const FormulaStarts = "=+-@"
+
+// FoldUnit returns a unit in lower case, with "u" for micro.
+func FoldUnit(unit string) string {
+	unit = strings.ToLower(strings.TrimSpace(unit))
+	// Besides the micro sign and Greek mu, take what a wrong code page makes of them.
+	for _, micro := range []string{"âµ", "î¼", "µ", "μ", "\ufffd"} {
+		if rest, ok := strings.CutPrefix(unit, micro); ok {
+			return "u" + rest
+		}
+	}
+	return unit
+}
+
 // Millivolts returns how many millivolts one of unit is, if it is a voltage.
 func Millivolts(unit string) (float64, bool) {
-	// Besides the micro sign and Greek mu, take what a wrong code page makes of them.
-	micro := strings.NewReplacer("âµ", "u", "î¼", "u", "µ", "u", "μ", "u", "\ufffd", "u")
-	switch micro.Replace(strings.ToLower(strings.TrimSpace(unit))) {
+	switch FoldUnit(unit) {
 	case "v", "volt", "volts":
 		return 1e3, true
 	case "mv", "millivolt", "millivolts":

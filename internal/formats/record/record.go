@@ -40,6 +40,8 @@ type Info struct {
 	// Start is the clock at the first sample, or zero unless the file gives
 	// a date. A clock without a zone is taken as UTC.
 	Start time.Time
+	// Table is set for text, Arrow and Parquet, whose columns may hold anything.
+	Table bool
 }
 
 // Seconds returns the length, or 0 where it is not known.

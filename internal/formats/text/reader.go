@@ -1,0 +1,161 @@
+// Package text reads tables of samples as people, spreadsheets and apps save
+// them, and writes CSV. No message quotes a line, which could name the patient.
+package text
+
+import (
+	"bytes"
+	"errors"
+	"io"
+	"math"
+	"regexp"
+	"strconv"
+
+	"github.com/ecgflow/ecgflow/internal/formats/record"
+	"github.com/ecgflow/ecgflow/internal/formats/table"
+)
+
+// ErrNotText means that a file is binary.
+var ErrNotText = errors.New("the file is not text")
+
+// NewReader reads a file of so many bytes, and closes it when it is closed. A
+// rate other than 0 overrides the file's.
+func NewReader(file record.File, size int64, rate float64) (record.Reader, error) {
+	in, err := newLines(file, size)
+	if err != nil {
+		return nil, err
+	}
+	s, err := readSample(in)
+	if err != nil {
+		return nil, err
+	}
+	l, err := findLayout(s)
+	if err != nil {
+		return nil, err
+	}
+	if in, err = newLines(file, size); err != nil {
+		return nil, err
+	}
+	r := &rows{layout: l, in: in, log: &record.Log{}}
+	return table.NewReader(table.Table{Format: "text", Columns: l.columns, Rate: l.rate, Start: l.start, Rows: r, Log: r.log, File: file}, rate)
+}
+
+// cellParser reads the cells of one column.
+type cellParser struct {
+	mark     byte // the decimal mark, or 0 until a cell shows it
+	hundreds bool // see marks
+	unit     string
+	clock    *clock
+	// wrap is the modulus of a counter, which is read as if it had none.
+	wrap, count float64
+}
+
+func (p *cellParser) parse(cell []byte) (float64, bool) {
+	if p.clock != nil {
+		return p.clock.parse(cell)
+	}
+	v, ok := plainNumber(cell, p.mark)
+	if !ok && len(cell) > 0 {
+		v, ok = p.parseUnusual(cell)
+	}
+	if ok && p.wrap > 0 {
+		step := v - p.count - 1
+		p.count += 1 + step - p.wrap*math.Floor(step/p.wrap)
+		return p.count, true
+	}
+	return v, ok
+}
+
+func (p *cellParser) parseUnusual(cell []byte) (float64, bool) {
+	if p.mark == '.' && isDigit(cell[len(cell)-1]) {
+		if v, err := strconv.ParseFloat(string(cell), 64); err == nil {
+			return v, true
+		}
+	}
+	n, ok := parseNumeral(string(cell))
+	if !ok {
+		return 0, false
+	}
+	if p.mark == 0 {
+		evidence := marks{hundreds: p.hundreds}
+		evidence.add(n)
+		p.mark = evidence.decide(evidence)
+	}
+	mark := p.mark
+	if mark == 0 {
+		mark = '.'
+	}
+	v, ok := n.value(mark)
+	for _, size := range []func(string) (float64, bool){record.Millivolts, table.Seconds} {
+		from, _ := size(n.unit)
+		if to, _ := size(p.unit); from != 0 && to != 0 {
+			v *= from / to
+		}
+	}
+	return v, ok
+}
+
+type rows struct {
+	*layout
+	in    *lines
+	log   *record.Log
+	cells [][]byte
+}
+
+// isBlank reports whether a line holds nothing but delimiters or a code fence.
+// A lone "" is how CSV writers spell a missing value in a single column.
+func isBlank(line []byte) bool {
+	if len(line) > 0 && isDigit(line[len(line)-1]) {
+		return false
+	}
+	return len(bytes.Trim(line, " \t,;|\"\x00\x1a")) == 0 && string(line) != `""` || bytes.HasPrefix(line, []byte("```"))
+}
+
+var summaryRow = regexp.MustCompile(`(?i)^\W*(grand )?(totals?|sum|summe|gesamt|mean|average)\b`)
+
+func (r *rows) Next(row []float64) error {
+	for {
+		line, err := r.in.next()
+		if errors.Is(err, io.ErrUnexpectedEOF) {
+			r.log.Warnf("the file is truncated at line %d, and is read that far", r.in.number)
+			return io.EOF
+		}
+		if err != nil {
+			return err
+		}
+		if r.in.number >= r.firstLine && !isBlank(line) && r.parse(line, row) {
+			return nil
+		}
+	}
+}
+
+// parse fills row, and reports whether the line is a sample.
+func (r *rows) parse(line []byte, row []float64) bool {
+	r.cells = split(r.cells[:0], line, r.delimiter)
+	understood, firstBad := 0, -1
+	for i := range row {
+		row[i] = math.NaN()
+		if i >= len(r.cells) || r.columns[i].Role == table.Ignored {
+			continue
+		}
+		cell := r.cells[i]
+		if v, ok := r.parsers[i].parse(cell); ok {
+			row[i] = v
+			understood++
+		} else if len(cell) == 0 && len(row) == 1 || len(cell) > 0 && missingPattern.Match(cell) {
+			understood++
+		} else if len(cell) > 0 && firstBad < 0 {
+			firstBad = i
+		}
+	}
+	switch {
+	case firstBad < 0:
+		return understood > 0
+	case isComment(string(line)):
+		return false
+	case summaryRow.Match(line), understood == 0 && (len(row) > 1 || !bytes.ContainsAny(line, "0123456789")):
+		r.log.Warnf("line %d is not a sample, and is left out", r.in.number)
+		return false
+	}
+	r.log.Warnf("line %d, column %d is not a number, and is read as missing", r.in.number, firstBad+1)
+	return true
+}
