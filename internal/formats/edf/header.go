@@ -1,4 +1,4 @@
-// Package edf reads the European Data Format (Kemp et al. 1992), EDF+ (Kemp and
+// Package edf reads and writes the European Data Format (Kemp et al. 1992), EDF+ (Kemp and
 // Olivan 2003) and BioSemi's 24-bit BDF. Annotations serve only to place the
 // data records in time. The patient field is never looked at.
 package edf
@@ -31,7 +31,10 @@ func Recognise(head []byte) bool {
 }
 
 // span is the place of a signal in a data record.
-type span struct{ offset, samples int }
+type span struct {
+	offset, samples int
+	marksMissing    bool // see missingNote
+}
 
 type header struct {
 	info          record.Info
@@ -96,7 +99,7 @@ func (h *header) addSignal(block string, i int, log *record.Log) error {
 	if samples < 0 || float64(h.recordBytes)+samples*float64(h.sampleBytes) > maxRecordBytes {
 		return fmt.Errorf("%.0f samples are outside the limit of %d bytes for a data record", samples, maxRecordBytes)
 	}
-	place := span{offset: h.recordBytes, samples: int(samples)}
+	place := span{offset: h.recordBytes, samples: int(samples), marksMissing: strings.HasPrefix(field(16, 80), missingNote)}
 	h.recordBytes += place.samples * h.sampleBytes
 	s := record.Signal{Name: record.Text(field(0, 16)), Unit: record.Text(field(96, 8)), Bits: 8 * h.sampleBytes}
 	isAnnotation := s.Name == "EDF Annotations" || s.Name == "BDF Annotations"

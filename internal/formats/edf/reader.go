@@ -156,20 +156,21 @@ func (r *reader) copyOverlap(columns [][]float32, frames int) (usedUp bool) {
 		start := int64(math.Round(r.onset*s.Rate)) - r.position*int64(s.PerFrame)
 		usedUp = usedUp && start+samples <= wanted
 		if from, to := max(start, 0), min(start+samples, wanted); from < to && columns[i] != nil {
-			r.decode(columns[i][from:to], r.raw[r.spans[i].offset+int(from-start)*r.sampleBytes:], s)
+			r.decode(columns[i][from:to], r.raw[r.spans[i].offset+int(from-start)*r.sampleBytes:], i)
 		}
 	}
 	return usedUp
 }
 
-func (r *reader) decode(dst []float32, raw []byte, s record.Signal) {
+func (r *reader) decode(dst []float32, raw []byte, signal int) {
+	s := r.info.Signals[signal]
+	if r.sampleBytes == 2 {
+		record.Decode16(dst, raw, 1, s.Baseline, 1/s.Gain, r.spans[signal].marksMissing)
+		return
+	}
 	perCount := 1 / s.Gain
 	for i := range dst {
-		low := binary.LittleEndian.Uint16(raw[i*r.sampleBytes:])
-		n := int32(int16(low))
-		if r.sampleBytes == 3 {
-			n = int32(low) | int32(int8(raw[3*i+2]))<<16
-		}
+		n := int32(binary.LittleEndian.Uint16(raw[3*i:])) | int32(int8(raw[3*i+2]))<<16
 		dst[i] = float32((float64(n) - s.Baseline) * perCount)
 	}
 }

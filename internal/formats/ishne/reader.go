@@ -8,7 +8,6 @@ import (
 	"encoding/binary"
 	"fmt"
 	"io"
-	"math"
 	"time"
 
 	"github.com/ecgflow/ecgflow/internal/formats/record"
@@ -27,8 +26,6 @@ const (
 	atLeadCodes   = 158
 	atResolutions = 206
 	atRate        = 272
-
-	leadFault = math.MinInt16
 )
 
 // Recognise reports whether a file that starts with head is ISHNE.
@@ -64,10 +61,9 @@ func (h *header) signal(i int) record.Signal {
 type reader struct {
 	record.Log
 	io.Closer
-	info  record.Info
-	in    *bufio.Reader
-	frame []byte
-	left  int64
+	info record.Info
+	in   *bufio.Reader
+	left int64
 }
 
 // NewReader reads a file of so many bytes, and closes it when it is closed.
@@ -83,7 +79,7 @@ func NewReader(file record.File, size int64) (record.Reader, error) {
 	if offset < headerBytes || offset+2*leads > size {
 		return nil, fmt.Errorf("the header claims samples from byte %d on, but the file holds bytes %d to %d", offset, headerBytes, size)
 	}
-	r := &reader{Closer: file, frame: make([]byte, 2*leads), left: (size - offset) / (2 * leads)}
+	r := &reader{Closer: file, left: (size - offset) / (2 * leads)}
 	// Some recorders count the samples of one lead, and some those of all.
 	switch claimed := h.long(atSampleCount); {
 	case claimed == 0 || claimed == r.left*leads:
@@ -109,19 +105,20 @@ func (r *reader) Read(columns [][]float32, frames int) (int, error) {
 	if frames = int(min(int64(frames), r.left)); frames == 0 {
 		return 0, io.EOF
 	}
-	for n := range frames {
-		if _, err := io.ReadFull(r.in, r.frame); err != nil {
+	frameBytes := 2 * len(r.info.Signals)
+	for done := 0; done < frames; {
+		n := min(frames-done, r.in.Size()/frameBytes)
+		raw, err := r.in.Peek(n * frameBytes)
+		if err != nil {
 			return 0, fmt.Errorf("reading samples: %w", err)
 		}
 		for i, column := range columns {
-			if column == nil {
-				continue
-			}
-			count := int16(binary.LittleEndian.Uint16(r.frame[2*i:]))
-			if column[n] = float32(float64(count) / r.info.Signals[i].Gain); count == leadFault {
-				column[n] = record.Missing()
+			if column != nil { // the lowest value marks a lead fault
+				record.Decode16(column[done:done+n], raw[2*i:], len(columns), 0, 1/r.info.Signals[i].Gain, true)
 			}
 		}
+		_, _ = r.in.Discard(len(raw)) // they are buffered
+		done += n
 	}
 	r.left -= int64(frames)
 	return frames, nil

@@ -1,9 +1,6 @@
 package record
 
-import (
-	"fmt"
-	"os"
-)
+import "fmt"
 
 // Limits on what a file may claim. They are checked before anything is
 // allocated, and lie well above real use.
@@ -75,21 +72,4 @@ func (i Info) Check() error {
 		}
 	}
 	return CheckLength(i.Seconds())
-}
-
-// OpenFile opens a regular file and returns its size. Anything else could
-// block for ever, and cannot be read twice as recognition needs.
-func OpenFile(path string) (*os.File, int64, error) {
-	stat, err := os.Stat(path)
-	if err != nil {
-		return nil, 0, err
-	}
-	if stat.IsDir() {
-		return nil, 0, fmt.Errorf("%s is a folder, not a file", path)
-	}
-	if !stat.Mode().IsRegular() {
-		return nil, 0, fmt.Errorf("%s is not a regular file", path)
-	}
-	f, err := os.Open(path)
-	return f, stat.Size(), err
 }

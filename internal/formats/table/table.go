@@ -138,6 +138,9 @@ func start(t Table, h *head) time.Time {
 	const firstSecond, lastSecond = 1e9, 4e9 // the years 2001 to 2096
 	for i, c := range t.Columns {
 		first := h.cells[i]
+		if !(h.cells[len(h.cells)-h.width+i] > first) {
+			continue // a date that stands still may be the patient's birth
+		}
 		if c.Role == Date && math.Abs(first) < 1e11 {
 			return time.UnixMicro(int64(math.Round(first * 1e6))).UTC()
 		}

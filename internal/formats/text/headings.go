@@ -62,7 +62,7 @@ func findHeadings(top []string, delimiter byte, width int) (columns []table.Colu
 		below, belowAt = cells, i
 	}
 	if len(names) == width-1 && !table.ParseHeading(names[0]).IsTime() && units == nil {
-		names = append([]string{"row"}, names...) // R leaves its row names without a heading
+		names = append([]string{""}, names...) // R leaves its row names without a heading
 	}
 	columns = make([]table.Column, max(width, min(len(names), record.MaxSignals)))
 	for i, name := range names[:min(len(names), len(columns))] {

@@ -2,7 +2,6 @@ package wfdb
 
 import (
 	"encoding/binary"
-	"math"
 
 	"github.com/ecgflow/ecgflow/internal/formats/record"
 )
@@ -129,18 +128,5 @@ func decode212(dst []float32, raw []byte, first, stride int, t *table212) {
 		word := uint32(binary.LittleEndian.Uint16(raw[at : at+2 : at+2]))
 		dst[i] = t[(word&0xF0<<4|word>>8)&0xFFF]
 		at += step
-	}
-}
-
-// decode16 fills dst with sample first of raw and every stride-th after it.
-func decode16(dst []float32, raw []byte, first, stride int, s scale) {
-	at := 2 * first
-	for i := range dst {
-		n := int16(binary.LittleEndian.Uint16(raw[at : at+2 : at+2]))
-		dst[i] = float32((float64(n) - s.baseline) * s.perCount)
-		if n == math.MinInt16 {
-			dst[i] = record.Missing()
-		}
-		at += 2 * stride
 	}
 }

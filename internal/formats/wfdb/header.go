@@ -10,6 +10,8 @@ import (
 	"fmt"
 	"io"
 	"math"
+	"os"
+	"path/filepath"
 	"regexp"
 	"strconv"
 	"strings"
@@ -75,9 +77,20 @@ func ReadHeader(name string) (*Header, error) {
 	return parseHeader(string(content))
 }
 
+// RecordName returns a path without ".hea".
+func RecordName(path string) string {
+	if strings.EqualFold(filepath.Ext(path), ".hea") {
+		return path[:len(path)-len(".hea")]
+	}
+	return path
+}
+
 func headerPath(name string) string {
-	if strings.HasSuffix(strings.ToLower(name), ".hea") {
+	if RecordName(name) != name {
 		return name
+	}
+	if _, err := os.Stat(name + ".HEA"); err == nil { // as copied from an old CD
+		return name + ".HEA"
 	}
 	return name + ".hea"
 }
@@ -98,6 +111,9 @@ func parseHeader(content string) (*Header, error) {
 		case line == "":
 		case line[0] == '#':
 			h.Comments = append(h.Comments, record.Text(line[1:]))
+			if stamp, ok := strings.CutPrefix(line, "# "+startComment); ok && h.Start.IsZero() {
+				h.Start, _ = time.Parse(time.RFC3339Nano, stamp) // zero if it is someone else's comment
+			}
 		case !started:
 			started = true
 			signals, segments, err = h.parseRecordLine(strings.Fields(line))

@@ -36,16 +36,38 @@ func Open(name string) (record.Reader, error) {
 	return r, nil
 }
 
+// Files returns the path of a record's header and of each file that it leads to.
+func Files(name string) ([]string, error) {
+	h, err := ReadHeader(name)
+	if err != nil {
+		return nil, err
+	}
+	dir, files, signals := filepath.Dir(name), []string{headerPath(name)}, h.Signals
+	for _, segment := range h.Segments {
+		path := beside(dir, segment.Name+".hea")
+		if part, err := ReadHeader(path); err == nil { // any other is read as a gap
+			files, signals = append(files, path), append(signals, part.Signals...)
+		}
+	}
+	for _, s := range signals {
+		files = append(files, beside(dir, s.File))
+	}
+	return slices.Compact(files), nil
+}
+
 // beside finds a file that a header names. A name never leads out of the
 // header's folder, and a folder in it that does not exist is ignored.
 func beside(dir, name string) string {
 	name = filepath.FromSlash(strings.ReplaceAll(name, `\`, "/"))
-	if filepath.IsLocal(name) {
-		if _, err := os.Stat(filepath.Join(dir, name)); err == nil {
-			return filepath.Join(dir, name)
+	base := filepath.Base(name)
+	for _, spelling := range []string{name, base, strings.ToUpper(base), strings.ToLower(base)} {
+		if path := filepath.Join(dir, spelling); filepath.IsLocal(spelling) {
+			if _, err := os.Stat(path); err == nil {
+				return path
+			}
 		}
 	}
-	return filepath.Join(dir, filepath.Base(name))
+	return filepath.Join(dir, base)
 }
 
 // single reads a record of one segment.

@@ -158,7 +158,7 @@ func (s *stream) extract(t *tap, dst []float32) {
 func (s *stream) decode(t *tap, dst []float32, first, stride int) {
 	switch s.format {
 	case 16:
-		decode16(dst, s.raw, first, stride, t.scale)
+		record.Decode16(dst, s.raw[2*first:], stride, t.scale.baseline, t.scale.perCount, true)
 	case 212:
 		if t.table == nil {
 			t.table = newTable212(t.scale)
