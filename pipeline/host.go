@@ -1,0 +1,65 @@
+package pipeline
+
+import (
+	"errors"
+	"io"
+	"log/slog"
+	"slices"
+
+	"github.com/prometheus/client_golang/prometheus"
+)
+
+// Host is the link of a source or sink to the engine. It is safe for concurrent use.
+type Host struct {
+	engine  *Engine
+	name    string
+	role    Role
+	tallies []*tally // a source's, by worker
+}
+
+// Name returns the node's name in the config.
+func (h *Host) Name() string { return h.name }
+
+// Engine returns the engine that runs the node.
+func (h *Host) Engine() *Engine { return h.engine }
+
+// Logger returns a logger that names the node.
+func (h *Host) Logger() *slog.Logger { return h.engine.logger.With(string(h.role), h.name) }
+
+// Stdout returns where output for a person goes.
+func (h *Host) Stdout() io.Writer { return h.engine.stdout }
+
+// Metrics returns a registerer that labels metrics with the node's name.
+func (h *Host) Metrics() prometheus.Registerer {
+	return prometheus.WrapRegistererWith(prometheus.Labels{"node": h.name}, h.engine.metrics.registerer)
+}
+
+// Drop counts things that were discarded, under a fixed snake_case reason.
+func (h *Host) Drop(reason string, count int) {
+	h.engine.metrics.drops.WithLabelValues(h.name, reason).Add(float64(count))
+}
+
+// Workers returns the number of patients that the engine processes at once,
+// and so how many recordings are worth having open.
+func (h *Host) Workers() int { return len(h.engine.workers) }
+
+// Open begins a patient's feed. Only a source calls it, before it returns.
+func (h *Host) Open(options FeedOptions) (*Feed, error) {
+	if h.role != RoleSource {
+		return nil, errors.New("only a source can open a feed")
+	}
+	if options.Patient == "" {
+		return nil, errors.New("the patient has no id")
+	}
+	formats, err := checkFormats(options.Formats)
+	if err != nil {
+		return nil, err
+	}
+	options.OpenAlerts = slices.Clone(options.OpenAlerts)
+	f := &Feed{host: h, options: options, formats: formats}
+	if options.Live {
+		h.engine.live.Store(true)
+	}
+	h.engine.roster.join(f)
+	return f, nil
+}

@@ -1,0 +1,110 @@
+package pipeline
+
+import (
+	"sync"
+	"time"
+
+	"github.com/prometheus/client_golang/prometheus"
+)
+
+// Traffic is what one node has done since the engine started. A source or
+// operator counts what it put out, and a sink what it was given.
+type Traffic struct {
+	Samples, Events int64
+	// Busy is the time spent in the node. For short blocks it is estimated from a sample of them.
+	Busy time.Duration
+}
+
+// tally is the traffic of one node on one worker that is not yet published.
+// The hot path counts here, without atomics.
+type tally struct {
+	samples, events int64
+	busy            time.Duration
+}
+
+type metrics struct {
+	registerer prometheus.Registerer
+
+	samples, events, busy, drops, panics, alerts *prometheus.CounterVec
+	latency                                      prometheus.Histogram
+
+	mutex   sync.Mutex
+	traffic map[string]Traffic
+}
+
+func newMetrics(registerer prometheus.Registerer) *metrics {
+	counter := func(name, help string, labels ...string) *prometheus.CounterVec {
+		return prometheus.NewCounterVec(prometheus.CounterOpts{Name: name, Help: help}, labels)
+	}
+	return &metrics{
+		registerer: registerer,
+		traffic:    map[string]Traffic{},
+		samples:    counter("ecgflow_samples_total", "Samples per lead that a source or operator put out, or a sink was given.", "node"),
+		events:     counter("ecgflow_events_total", "Events that a source or operator put out, or a sink was given.", "node"),
+		busy:       counter("ecgflow_operator_seconds_total", "Time spent in a node.", "node"),
+		drops:      counter("ecgflow_dropped_total", "Samples, frames or records that were discarded.", "node", "reason"),
+		panics:     counter("ecgflow_operator_panics_total", "Panics, after each of which the operator was restarted.", "node"),
+		alerts:     counter("ecgflow_alerts_total", "Alerts that fired or resolved.", "alarm", "state"),
+		latency: prometheus.NewHistogram(prometheus.HistogramOpts{
+			Name:    "ecgflow_block_latency_seconds",
+			Help:    "Time from a block's arrival to the end of its processing.",
+			Buckets: []float64{.0001, .00025, .0005, .001, .0025, .005, .01, .025, .05, .1, .25, .5, 1, 2.5, 10},
+		}),
+	}
+}
+
+func (m *metrics) register(e *Engine) error {
+	gauge := func(name, help string, labels prometheus.Labels, value func() int) prometheus.Collector {
+		return prometheus.NewGaugeFunc(prometheus.GaugeOpts{Name: name, Help: help, ConstLabels: labels},
+			func() float64 { return float64(value()) })
+	}
+	depth := func(queue string, value func() int) prometheus.Collector {
+		return gauge("ecgflow_queue_depth", "Blocks waiting for the workers, or batches for a sink.", prometheus.Labels{"queue": queue}, value)
+	}
+	collectors := []prometheus.Collector{m.samples, m.events, m.busy, m.drops, m.panics, m.alerts, m.latency,
+		gauge("ecgflow_patients", "Patients being processed.", nil, e.roster.count),
+		depth("workers", func() (sum int) {
+			for _, w := range e.workers {
+				sum += w.inbox.depth()
+			}
+			return sum
+		}),
+	}
+	for name, o := range e.outlets {
+		collectors = append(collectors, depth("sinks."+name, o.depth))
+		m.drops.WithLabelValues(name, "sink_full")
+	}
+	for _, v := range e.Graph().sources {
+		m.drops.WithLabelValues(v.name, "overload")
+	}
+	for _, c := range collectors {
+		if err := m.registerer.Register(c); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (w *worker) tallyOf(node string) *tally {
+	if w.tallies[node] == nil {
+		w.tallies[node] = &tally{}
+	}
+	return w.tallies[node]
+}
+
+func (w *worker) publishTallies() {
+	m := w.engine.metrics
+	m.mutex.Lock()
+	defer m.mutex.Unlock()
+	for node, t := range w.tallies {
+		total, seen := m.traffic[node]
+		if seen && *t == (tally{}) {
+			continue
+		}
+		m.traffic[node] = Traffic{total.Samples + t.samples, total.Events + t.events, total.Busy + t.busy}
+		m.samples.WithLabelValues(node).Add(float64(t.samples))
+		m.events.WithLabelValues(node).Add(float64(t.events))
+		m.busy.WithLabelValues(node).Add(t.busy.Seconds())
+		*t = tally{}
+	}
+}

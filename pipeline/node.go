@@ -1,0 +1,209 @@
+package pipeline
+
+import (
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/ecgflow/ecgflow/pipeline/ecg"
+)
+
+// interleave is the step in which a node with several streams takes them in
+// turn. A fixed step keeps their order from depending on the block size.
+const interleave = int64(100 * time.Millisecond)
+
+// node is one operator, or one sink's tap, for one patient. Its times are
+// nanoseconds of the stream, and say when something became known, not what it
+// is about.
+type node struct {
+	operator Operator
+	readers  []*reader
+	queues   []*queue
+	out      port
+	patient  *patient
+	tally    *tally
+
+	now      int64   // when the current input became known
+	wake     int64   // when Tick is due
+	reading  *reader // during Block
+	earliest int64   // during Block: the least that Reached may set now to
+	emitted  int64   // the stamp of the last event
+	stepped  bool    // it takes several streams in turn
+	eager    bool    // it waits for no input
+	flushing bool
+
+	vertex    *vertex
+	settings  *settings
+	inputs    []*port
+	has       ecg.Kind
+	lookAhead int64
+}
+
+// horizon returns the time before which all input has arrived.
+func (n *node) horizon() int64 {
+	horizon := never
+	if n.eager {
+		return horizon
+	}
+	for _, r := range n.readers {
+		horizon = min(horizon, r.stream.frontier)
+	}
+	for _, q := range n.queues {
+		horizon = min(horizon, q.port.frontier)
+	}
+	return max(horizon, n.patient.overdue)
+}
+
+// advance hands the operator all input that can be put in order.
+func (n *node) advance() {
+	horizon := n.horizon()
+	for {
+		next, from := horizon, (*queue)(nil)
+		for _, q := range n.queues {
+			if len(q.items) > 0 && q.items[q.head].known < next {
+				next, from = q.items[q.head].known, q
+			}
+		}
+		switch {
+		case n.wake < next && n.wake <= n.patient.newest:
+			due := n.wake
+			if n.readUpTo(due); n.wake == due {
+				n.now, n.wake = max(n.now, due), never
+				n.operator.Tick(seconds(n.now))
+			}
+		case from != nil:
+			n.readUpTo(next)
+			n.now = max(n.now, next)
+			n.operator.Event(from.pop())
+		default:
+			n.settle(horizon)
+			return
+		}
+	}
+}
+
+// settle hands over the samples that follow the last event, and tells the
+// nodes downstream how far this one has got.
+func (n *node) settle(horizon int64) {
+	last := horizon - 1
+	if n.stepped && horizon != never {
+		last -= last % interleave
+	}
+	n.readUpTo(last)
+	n.out.frontier = min(last+1, n.wake)
+	if horizon == never && !slices.ContainsFunc(n.inputs, func(p *port) bool { return !p.finished }) {
+		n.flush()
+	}
+}
+
+// readUpTo hands over the samples known by time t.
+func (n *node) readUpTo(t int64) {
+	if n.stepped {
+		n.readInSteps(t)
+		return
+	}
+	for _, r := range n.readers {
+		s := r.stream
+		if end := s.knownBy(t); end > r.next {
+			before := n.now
+			n.reading, n.earliest = r, max(before, s.knownAt(r.next+1))
+			after := max(before, s.knownAt(end))
+			n.now = after
+			n.operator.Block(r.take(end))
+			n.reading, n.now = nil, after
+		}
+	}
+}
+
+func (n *node) readInSteps(t int64) {
+	for {
+		first := never
+		for _, r := range n.readers {
+			if r.next < r.stream.end {
+				first = min(first, r.stream.knownAt(r.next+1))
+			}
+		}
+		if first > t || first == never {
+			return
+		}
+		cut := min(t, (first+interleave-1)/interleave*interleave)
+		n.now = max(n.now, cut)
+		for _, r := range n.readers {
+			if end := r.stream.knownBy(cut); end > r.next {
+				n.operator.Block(r.take(end))
+			}
+		}
+	}
+}
+
+// clock is now, except that nothing becomes known after the stream has ended.
+func (n *node) clock() int64 {
+	if n.patient.ending {
+		return min(n.now, n.patient.newest)
+	}
+	return n.now
+}
+
+func (n *node) lag(kinds ecg.Kind) int64 {
+	var lag int64
+	for _, r := range n.readers {
+		if r.stream.format.Kind&kinds != 0 {
+			lag = max(lag, r.stream.lag)
+		}
+	}
+	for _, q := range n.queues {
+		if q.kinds&kinds != 0 {
+			lag = max(lag, q.port.lag)
+		}
+	}
+	return lag
+}
+
+func (n *node) emit(event ecg.Event) {
+	if event.Kind()&n.out.events == 0 {
+		panic(fmt.Sprintf("it emitted %v, which its Spec does not make", event.Kind()))
+	}
+	n.emitted = max(n.emitted, n.now)
+	switch e := event.(type) {
+	case ecg.Episode:
+		if n.flushing && n.out.openIndex(e.Rhythm) >= 0 {
+			e.Cut = true
+			event = e
+		}
+	case ecg.Alert:
+		e.T = seconds(n.clock())
+		alert, changed := n.patient.alert(n.vertex.name, e, n.vertex.alertSinks)
+		if !changed {
+			return
+		}
+		event = alert
+	}
+	n.tally.events++
+	n.out.publish(event, n.emitted)
+}
+
+func (n *node) flush() {
+	n.flushing, n.now = true, max(n.now, n.patient.newest)
+	n.operator.Flush()
+	n.finish()
+}
+
+// finish closes what the operator left open.
+func (n *node) finish() {
+	for len(n.out.open) > 0 {
+		episode := n.out.open[0]
+		episode.Open, episode.Cut = false, true
+		n.out.publish(episode, max(n.emitted, n.now))
+	}
+	n.out.finish()
+}
+
+// detach stops the node's inputs from holding anything for it.
+func (n *node) detach() {
+	for _, r := range n.readers {
+		r.stream.readers = slices.DeleteFunc(r.stream.readers, func(other *reader) bool { return other == r })
+	}
+	for _, q := range n.queues {
+		q.unsubscribe()
+	}
+}

@@ -1,0 +1,202 @@
+package pipeline
+
+import (
+	"fmt"
+	"runtime/debug"
+	"slices"
+	"time"
+
+	"github.com/ecgflow/ecgflow/pipeline/ecg"
+)
+
+const (
+	// patience is how long a live patient's operators wait for a stream that
+	// has fallen behind the others.
+	patience = int64(5 * time.Second)
+	// restartDelay is the stream time after a second panic in a row for which
+	// an operator stays stopped. It doubles up to maxRestartDelay.
+	restartDelay    = int64(time.Second)
+	maxRestartDelay = int64(time.Minute)
+)
+
+// patient is one person's copy of the graph. Only its worker touches it.
+type patient struct {
+	identity *ecg.Patient
+	worker   *worker
+	feeds    []*Feed
+	nodes    []*node // in the order in which they run
+	ledger   ledger
+
+	live      bool
+	wired     bool  // nodes matches feeds and the worker's graph
+	ending    bool  // newest is final
+	newest    int64 // how far the stream has been read
+	overdue   int64 // input older than this is not waited for
+	muteUntil int64
+	passes    uint
+	// rehearsing marks the stand-in that a config is tried on at load.
+	rehearsing bool
+
+	// Until every source that names this patient has opened its feed, the
+	// input of the others is held back.
+	awaited []string
+	held    []message
+
+	faults  map[string]*fault // by operator
+	recheck int64             // when faults next need attention
+}
+
+// fault is an operator that panicked or could not be opened.
+type fault struct {
+	stoppedUntil int64
+	delay        int64
+}
+
+// prepare makes sure that the nodes which are to see the next input exist.
+func (p *patient) prepare() {
+	if p.newest >= p.recheck {
+		p.reviewFaults()
+	}
+	if !p.wired {
+		p.wire()
+	}
+}
+
+// run lets every node take what has arrived.
+func (p *patient) run(timed bool) {
+	for next := 0; next < len(p.nodes); {
+		next = p.runFrom(next, timed)
+	}
+}
+
+// runFrom runs the nodes from first on, and returns where to go on after a panic.
+func (p *patient) runFrom(first int, timed bool) (next int) {
+	defer func() {
+		if cause := recover(); cause != nil {
+			p.crashed(p.nodes[next], cause)
+			next++
+		}
+	}()
+	for next = first; next < len(p.nodes); next++ {
+		n := p.nodes[next]
+		switch {
+		case n.out.finished:
+		case timed:
+			began := time.Now()
+			n.advance()
+			n.tally.busy += time.Since(began) * time.Duration(p.worker.timeScale)
+		default:
+			n.advance()
+		}
+	}
+	return next
+}
+
+// crashed stops an operator that panicked. The next block starts a new one.
+func (p *patient) crashed(n *node, cause any) {
+	n.finish()
+	p.wired = false
+	p.worker.engine.metrics.panics.WithLabelValues(n.vertex.name).Inc()
+	f := p.fail(n.vertex, fmt.Errorf("panic: %v", cause), "stack", string(debug.Stack()))
+	f.stoppedUntil = p.newest + f.delay
+	f.delay = min(max(2*f.delay, restartDelay), maxRestartDelay)
+	p.recheck = 0
+}
+
+// fail reports that an operator is not working for this patient.
+func (p *patient) fail(v *vertex, cause error, details ...any) *fault {
+	f := p.faults[v.name]
+	if f == nil {
+		if p.faults == nil {
+			p.faults = map[string]*fault{}
+		}
+		f = &fault{}
+		p.faults[v.name] = f
+		p.worker.engine.operatorFailed(p, v, cause, details)
+	}
+	f.stoppedUntil = never
+	p.raise(alarmOperatorFailed, ecg.High, seconds(p.newest), fmt.Sprintf("Operator %s failed: %v", v.name, cause))
+	return f
+}
+
+// reviewFaults restarts operators that are due, and forgets the faults of
+// those that have since run for a while.
+func (p *patient) reviewFaults() {
+	p.recheck = never
+	for name, f := range p.faults {
+		running := slices.ContainsFunc(p.nodes, func(n *node) bool { return n.vertex.name == name && !n.out.finished })
+		switch {
+		case f.stoppedUntil == never:
+		case p.newest < f.stoppedUntil:
+			p.recheck = min(p.recheck, f.stoppedUntil)
+		case p.newest < f.stoppedUntil+maxRestartDelay:
+			p.wired = p.wired && running
+			p.recheck = min(p.recheck, f.stoppedUntil+maxRestartDelay)
+		default:
+			p.wired = p.wired && running
+			delete(p.faults, name)
+		}
+	}
+	if len(p.faults) == 0 {
+		p.clear(alarmOperatorFailed)
+	}
+}
+
+// restart ends every operator, so that new ones begin with the next block.
+func (p *patient) restart() {
+	for _, f := range p.feeds {
+		f.out.finish()
+	}
+	p.drain()
+	for _, f := range p.feeds {
+		if !f.closed {
+			f.resetPort()
+		}
+	}
+	p.wired = false
+}
+
+// drain runs the nodes to their end, once the feeds' ports are finished.
+func (p *patient) drain() {
+	p.ending, p.worker.timeScale = true, 1
+	p.run(true)
+	p.ending = false
+}
+
+// alert passes one step of an alert through the ledger and on to delivery.
+func (p *patient) alert(holder string, step ecg.Alert, sinks []string) (ecg.Alert, bool) {
+	if nanoseconds(step.T) <= p.muteUntil {
+		return step, false
+	}
+	alert, changed := p.ledger.record(p.identity, holder, step)
+	if changed {
+		p.worker.engine.submit(p.identity, alert, sinks)
+	}
+	return alert, changed
+}
+
+func (p *patient) raise(alarm string, priority ecg.Priority, onset float64, message string) {
+	p.announce(ecg.Alert{Alarm: alarm, Priority: priority, State: ecg.Firing, Onset: onset, Message: message})
+}
+
+func (p *patient) clear(alarm string) {
+	if p.ledger.holds(runtimeHolder, alarm) {
+		p.announce(ecg.Alert{Alarm: alarm, State: ecg.Resolved})
+	}
+}
+
+// announce sends one of the runtime's own alerts to every sink that gets alerts.
+func (p *patient) announce(step ecg.Alert) {
+	if p.rehearsing {
+		return
+	}
+	step.T = seconds(p.newest)
+	alert, changed := p.ledger.record(p.identity, runtimeHolder, step)
+	if !changed {
+		return
+	}
+	e := p.worker.engine
+	e.submit(p.identity, alert, e.alertSinks)
+	p.worker.handOver()
+	e.tell(p.identity, alert, e.alertSinks)
+}

@@ -1,0 +1,171 @@
+package pipeline
+
+import (
+	"slices"
+	"time"
+
+	"github.com/ecgflow/ecgflow/pipeline/ecg"
+)
+
+// handOverEvery is how many messages a busy worker handles before it passes their output to the sinks.
+const handOverEvery = 64
+
+// worker runs its share of the patients on one goroutine.
+type worker struct {
+	engine   *Engine
+	index    int
+	inbox    *inbox
+	graph    *Graph
+	patients map[string]*patient
+	outboxes []*outbox
+	tallies  map[string]*tally
+	stopped  bool
+
+	timeScale int // the passes that a timed pass stands for
+	load
+}
+
+func (w *worker) run() {
+	watch := time.NewTicker(watchEvery)
+	defer watch.Stop()
+	batch := &mail{}
+	for !w.stopped {
+		select {
+		case <-w.inbox.ready:
+			batch = w.inbox.swap(batch)
+			w.work(batch.messages)
+		case <-watch.C:
+			w.watch(time.Now())
+			w.handOver()
+			w.publishTallies()
+		}
+	}
+	w.publishTallies()
+}
+
+func (w *worker) work(messages []message) {
+	for part := range slices.Chunk(messages, handOverEvery) {
+		now := time.Now()
+		for i := range part {
+			w.handle(&part[i], now)
+		}
+		w.handOver()
+		done := time.Since(w.inbox.began)
+		for i := range part {
+			if m := &part[i]; m.samples != nil {
+				w.engine.metrics.latency.Observe((done - m.arrived).Seconds())
+				if m.feed.options.Live {
+					w.noteDelay(done - m.arrived)
+				}
+			}
+		}
+	}
+}
+
+func (w *worker) handle(m *message, now time.Time) {
+	if m.call != nil {
+		m.call()
+		return
+	}
+	f := m.feed
+	switch {
+	case len(f.patient.awaited) > 0:
+		held := *m
+		held.samples = slices.Clone(m.samples)
+		f.patient.held = append(f.patient.held, held)
+	case m.samples != nil:
+		f.takeSamples(m.stream, m.start, m.samples)
+	default:
+		f.takeBeat(m.beat, m.start)
+	}
+	f.heard(now)
+}
+
+func (w *worker) openFeed(f *Feed, formats []ecg.Format, awaited []string) {
+	options := &f.options
+	p := w.patients[options.Patient]
+	if p == nil {
+		p = &patient{identity: &ecg.Patient{ID: options.Patient, Start: options.Start}, worker: w, muteUntil: -1, awaited: awaited}
+		if options.MuteUntil > 0 {
+			p.muteUntil = nanoseconds(options.MuteUntil)
+		}
+		w.patients[options.Patient] = p
+	}
+	if options.Live && !options.Start.IsZero() && !p.identity.Start.IsZero() {
+		f.offset = max(0, options.Start.Sub(p.identity.Start).Seconds())
+	}
+	f.patient, f.current, f.lastHeard = p, formats, time.Now()
+	f.resetPort()
+	p.ledger.adopt(options.OpenAlerts)
+	f.silent = p.ledger.holds(runtimeHolder, ecg.NoData)
+	// A source that comes back takes the place of its closed feed.
+	p.feeds = slices.DeleteFunc(p.feeds, func(old *Feed) bool { return old.closed && old.host == f.host })
+	p.feeds = append(p.feeds, f)
+	p.live, p.wired = p.live || options.Live, false
+	if p.live {
+		p.awaited = nil // an absent device must not hold up another's alarms
+	}
+	w.stopAwaiting(options.Patient, f.host.name)
+	if p.live && len(formats) > 0 && w.patients[options.Patient] == p {
+		p.prepare() // sinks show the patient, and faults are known, before the first sample
+	}
+}
+
+// stopAwaiting processes what was held back, once the last awaited source has come or given up.
+func (w *worker) stopAwaiting(id, source string) {
+	p := w.patients[id]
+	if p == nil {
+		return
+	}
+	if p.awaited = slices.DeleteFunc(p.awaited, func(name string) bool { return name == source }); len(p.awaited) > 0 {
+		return
+	}
+	held := p.held
+	p.held = nil
+	for i := range held {
+		w.handle(&held[i], time.Now())
+	}
+}
+
+func (w *worker) closeFeed(f *Feed, abandon bool) {
+	p := f.patient
+	if len(p.awaited) > 0 {
+		p.held = append(p.held, message{call: func() { w.closeFeed(f, abandon) }})
+		return
+	}
+	f.closed = true
+	last := !slices.ContainsFunc(p.feeds, func(other *Feed) bool { return !other.closed })
+	if !abandon || !last {
+		p.prepare()
+		f.out.finish()
+		if !last {
+			p.run(false)
+			return
+		}
+		p.drain()
+	}
+	for _, n := range p.nodes {
+		if t, ok := n.operator.(*tap); ok {
+			t.end()
+		}
+	}
+	delete(w.patients, p.identity.ID)
+}
+
+// handOver passes what the taps have collected to the sinks.
+func (w *worker) handOver() {
+	for _, o := range w.outboxes {
+		o.send()
+	}
+}
+
+func (w *worker) outboxFor(sink string) *outbox {
+	for _, o := range w.outboxes {
+		if o.outlet.name == sink {
+			return o
+		}
+	}
+	o := &outbox{outlet: w.engine.outlets[sink]}
+	w.outboxes = append(w.outboxes, o)
+	return o
+}
