@@ -92,19 +92,20 @@ func (f *Feed) fill(s *stream, end int64) {
 	}
 }
 
-// takeBeat passes on a beat, if there is one, and notes that all are out up to time t.
+// takeBeat passes on a beat, if there is one, and notes that all before time t are out.
 func (f *Feed) takeBeat(beat ecg.Event, t int64) {
 	f.patient.prepare()
-	t = max(t+nanoseconds(f.offset), f.out.frontier-1)
+	t = max(t+nanoseconds(f.offset), f.out.frontier)
+	f.out.frontier = t
 	if b, ok := beat.(ecg.Beat); ok {
 		if f.offset != 0 {
 			b.T += f.offset
 			beat = b
 		}
 		f.host.tallies[f.worker.index].events++
-		f.out.publish(beat, max(t, f.out.frontier))
+		f.out.publish(beat, t)
+		f.out.frontier++
 	}
-	f.out.frontier = t + 1
 	f.process(t, false)
 }
 

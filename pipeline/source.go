@@ -128,7 +128,7 @@ func (f *Feed) Emit(beat ecg.Beat) error {
 	return f.reach(beat.T, beat)
 }
 
-// Advance says that every beat up to second t has been emitted, so that a
+// Advance says that every beat before second t has been emitted, so that a
 // pause is noticed before the beat that ends it.
 func (f *Feed) Advance(t float64) error { return f.reach(t, nil) }
 
