@@ -59,5 +59,5 @@ type assembly struct {
 
 type (
 	rowRoutine  func(dst, a, b *float32, dstStride, aStride, bStride, rows, cols int)
-	tileRoutine func(c, a, b, bias, addend *float32, offsets *int32, p *Layout, depth, tiles, lastLanes int)
+	tileRoutine func(c, a, b, bias, addend *float32, offsets *int32, layout *byte, depth, tiles, lastLanes int)
 )

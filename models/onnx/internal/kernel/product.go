@@ -1,6 +1,9 @@
 package kernel
 
-import "slices"
+import (
+	"slices"
+	"unsafe"
+)
 
 // Layout is the part of a Product that the assembly reads, by the position of its fields.
 type Layout struct {
@@ -45,7 +48,7 @@ func (s Set) Multiply(p *Product, c, a, b, bias, addend []float32) {
 	if addend != nil {
 		_ = addend[(p.rows-1)*p.AddendStride+p.cols-1]
 	}
-	row := 0
+	row, layout := 0, (*byte)(unsafe.Pointer(&p.Layout))
 	for h, height := range &tileHeights {
 		if p.rows-row < height {
 			continue
@@ -55,7 +58,7 @@ func (s Set) Multiply(p *Product, c, a, b, bias, addend []float32) {
 			vectors := stripVectors((p.cols-col+lanes-1)/lanes, len(routines))
 			width := min(vectors*lanes, p.cols-col)
 			routines[vectors-1](&c[row*p.CStride+col], &a[row*p.AStride], &b[col], at(bias, row),
-				at(addend, row*p.AddendStride+col), &p.offsets[0], &p.Layout, depth, tiles, width-(vectors-1)*lanes)
+				at(addend, row*p.AddendStride+col), &p.offsets[0], layout, depth, tiles, width-(vectors-1)*lanes)
 			col += width
 		}
 		row += tiles * height
