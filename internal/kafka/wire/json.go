@@ -1,0 +1,76 @@
+package wire
+
+import (
+	"encoding/json"
+	"errors"
+	"fmt"
+	"math"
+	"strconv"
+)
+
+type jsonBlock struct {
+	Stream
+	Index   *int64        `json:"index"`
+	Unit    string        `json:"unit,omitempty"`
+	Samples [][]jsonValue `json:"samples"`
+}
+
+// jsonValue is a sample. JSON has no NaN, so a missing one is null.
+type jsonValue float32
+
+func (v jsonValue) MarshalJSON() ([]byte, error) {
+	if f := float64(v); !math.IsNaN(f) && !math.IsInf(f, 0) {
+		return strconv.AppendFloat(nil, f, 'g', -1, 32), nil
+	}
+	return []byte("null"), nil
+}
+
+func (v *jsonValue) UnmarshalJSON(text []byte) error {
+	if string(text) == "null" {
+		*v = jsonValue(math.NaN())
+		return nil
+	}
+	f, err := strconv.ParseFloat(string(text), 32)
+	if errors.Is(err, strconv.ErrSyntax) {
+		return fmt.Errorf("a sample must be a number or null, not %.20q", text)
+	}
+	*v = jsonValue(f)
+	return nil
+}
+
+// EncodeJSON returns the message for a block as JSON.
+func EncodeJSON(b Block) ([]byte, error) {
+	message := jsonBlock{Stream: b.Stream, Index: &b.Index, Samples: make([][]jsonValue, len(b.Columns))}
+	for lead, column := range b.Columns {
+		message.Samples[lead] = make([]jsonValue, len(column))
+		for i, value := range column {
+			message.Samples[lead][i] = jsonValue(value)
+		}
+	}
+	return json.Marshal(message)
+}
+
+func decodeJSON(text []byte) (Block, error) {
+	var message jsonBlock
+	if err := json.Unmarshal(text, &message); err != nil {
+		if wrong, ok := errors.AsType[*json.UnmarshalTypeError](err); ok {
+			return Block{}, fmt.Errorf("%s cannot hold a JSON %.20s", wrong.Field, wrong.Value)
+		}
+		return Block{}, fmt.Errorf("bad JSON: %.200s", err.Error())
+	}
+	if message.Index == nil {
+		return Block{}, errors.New("index is missing")
+	}
+	scale, err := scaleOf(message.Unit)
+	if err != nil {
+		return Block{}, err
+	}
+	block := Block{Stream: message.Stream, Index: *message.Index, Columns: make([][]float32, len(message.Samples))}
+	for lead, values := range message.Samples {
+		block.Columns[lead] = make([]float32, len(values))
+		for i, value := range values {
+			block.Columns[lead][i] = sample(float64(value) * scale)
+		}
+	}
+	return block, nil
+}
