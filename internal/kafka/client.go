@@ -1,0 +1,161 @@
+package kafka
+
+import (
+	"context"
+	"crypto/rand"
+	"errors"
+	"fmt"
+	"io"
+	"time"
+
+	kafkago "github.com/segmentio/kafka-go"
+)
+
+const (
+	requestTimeout = 10 * time.Second
+	dialTimeout    = 5 * time.Second
+	// metadataAge bounds how long requests go to a leader that has been replaced.
+	metadataAge = 2 * time.Second
+	// fetchBytes is small because kafka-go takes 64 KB for each batch that it
+	// reads, however tiny. A larger batch still comes whole.
+	fetchBytes = 64 << 10
+)
+
+// Message is a Kafka record. A nil Value is a tombstone.
+type Message struct {
+	Offset     int64
+	Key, Value []byte
+	Headers    []kafkago.Header
+}
+
+// Partition names one log.
+type Partition struct {
+	Topic string
+	ID    int
+}
+
+// Client makes single requests, and leaves retrying to its caller. It connects
+// only when first used, and is safe for concurrent use.
+type Client struct {
+	client    kafkago.Client
+	transport *kafkago.Transport
+	brokers   []string
+}
+
+// NewClient returns a client for the topics named, or for all if none is.
+func NewClient(c Connection, topics ...string) (*Client, error) {
+	encryption, err := c.tlsConfig()
+	if err != nil {
+		return nil, err
+	}
+	mechanism, err := c.mechanism()
+	if err != nil {
+		return nil, err
+	}
+	// A group's partitions are dealt out by client id. With one that lasts as
+	// long as the process, the same workers get the same partitions again.
+	transport := &kafkago.Transport{ClientID: "ecgflow-" + rand.Text()[:8], TLS: encryption, SASL: mechanism,
+		DialTimeout: dialTimeout, MetadataTTL: metadataAge, MetadataTopics: topics}
+	brokers := c.addresses()
+	return &Client{transport: transport, brokers: brokers,
+		client: kafkago.Client{Addr: kafkago.TCP(brokers...), Transport: transport, Timeout: requestTimeout}}, nil
+}
+
+// Close drops the client's connections.
+func (c *Client) Close() { c.transport.CloseIdleConnections() }
+
+// PartitionOf returns where a key belongs, as Java's producer would choose.
+func PartitionOf(key []byte, partitions []int) int {
+	return kafkago.Murmur2Balancer{Consistent: true}.Balance(kafkago.Message{Key: key}, partitions...)
+}
+
+// Produce returns once every replica in sync has the messages.
+func (c *Client) Produce(ctx context.Context, to Partition, messages ...Message) error {
+	records := make([]kafkago.Record, len(messages))
+	for i, m := range messages {
+		records[i] = kafkago.Record{Key: kafkago.NewBytes(m.Key), Value: kafkago.NewBytes(m.Value), Headers: m.Headers}
+	}
+	response, err := c.client.Produce(ctx, &kafkago.ProduceRequest{Topic: to.Topic, Partition: to.ID,
+		RequiredAcks: kafkago.RequireAll, Compression: kafkago.Snappy, Records: kafkago.NewRecordReader(records...)})
+	if err == nil {
+		err = response.Error
+	}
+	return to.failed("writing", err)
+}
+
+// Fetch returns messages from an offset on, waiting a while if there are none.
+func (c *Client) Fetch(ctx context.Context, from Partition, offset int64, wait time.Duration) ([]Message, error) {
+	response, err := c.client.Fetch(ctx, &kafkago.FetchRequest{Topic: from.Topic, Partition: from.ID,
+		Offset: offset, MinBytes: 1, MaxBytes: fetchBytes, MaxWait: wait})
+	if err == nil {
+		err = response.Error
+	}
+	var messages []Message
+	if err == nil {
+		messages, err = readRecords(response.Records, offset)
+	}
+	if err == nil && len(messages) == 0 && offset < response.HighWatermark {
+		Sleep(ctx, wait) // only markers of transactions are left, and the broker returns those at once
+	}
+	return messages, from.failed("reading", err)
+}
+
+func readRecords(records kafkago.RecordReader, offset int64) (messages []Message, err error) {
+	take := func(content kafkago.Bytes) ([]byte, error) {
+		if content == nil {
+			return nil, nil
+		}
+		defer content.Close()
+		return kafkago.ReadAll(content)
+	}
+	for {
+		record, err := records.ReadRecord()
+		if errors.Is(err, io.EOF) {
+			return messages, nil
+		}
+		if err != nil {
+			return nil, err
+		}
+		key, keyErr := take(record.Key)
+		value, valueErr := take(record.Value)
+		if err := errors.Join(keyErr, valueErr); err != nil {
+			return nil, err
+		}
+		if record.Offset >= offset { // a batch comes whole
+			messages = append(messages, Message{Offset: record.Offset, Key: key, Value: value, Headers: record.Headers})
+		}
+	}
+}
+
+// Scan visits the messages in a range of offsets.
+func (c *Client) Scan(ctx context.Context, p Partition, from, to int64, visit func(Message)) error {
+	for from < to {
+		messages, err := c.Fetch(ctx, p, from, 100*time.Millisecond)
+		if err != nil || len(messages) == 0 {
+			return err
+		}
+		for _, m := range messages {
+			if from = m.Offset + 1; m.Offset < to {
+				visit(m)
+			}
+		}
+	}
+	return nil
+}
+
+func (p Partition) failed(doing string, err error) error {
+	if err == nil {
+		return nil
+	}
+	return fmt.Errorf("%s partition %d of %s: %w", doing, p.ID, p.Topic, err)
+}
+
+// Sleep reports whether the time passed before ctx ended.
+func Sleep(ctx context.Context, d time.Duration) bool {
+	select {
+	case <-ctx.Done():
+		return false
+	case <-time.After(d):
+		return true
+	}
+}

@@ -1,0 +1,85 @@
+package kafka
+
+import (
+	"context"
+	"errors"
+	"fmt"
+
+	kafkago "github.com/segmentio/kafka-go"
+)
+
+// Topic is how a topic is made if it does not exist. Replication and retention
+// are the broker's defaults.
+type Topic struct {
+	Name       string
+	Partitions int
+	Compacted  bool
+}
+
+// Ensure returns the numbers of a topic's partitions, creating it if need be.
+func (c *Client) Ensure(ctx context.Context, topic Topic) ([]int, error) {
+	partitions, err := c.Partitions(ctx, topic.Name)
+	if errors.Is(err, kafkago.UnknownTopicOrPartition) {
+		if err = c.create(ctx, topic); err == nil {
+			partitions, err = c.Partitions(ctx, topic.Name)
+		}
+	}
+	if err != nil {
+		return nil, fmt.Errorf("topic %s: %w", topic.Name, err)
+	}
+	return partitions, nil
+}
+
+// Partitions returns the numbers of a topic's partitions.
+func (c *Client) Partitions(ctx context.Context, topic string) ([]int, error) {
+	response, err := c.client.Metadata(ctx, &kafkago.MetadataRequest{Topics: []string{topic}})
+	if err != nil {
+		return nil, err
+	}
+	var partitions []int
+	for _, t := range response.Topics {
+		if t.Error != nil {
+			return nil, t.Error
+		}
+		for id := range t.Partitions {
+			partitions = append(partitions, id)
+		}
+	}
+	if len(partitions) == 0 {
+		return nil, kafkago.UnknownTopicOrPartition
+	}
+	return partitions, nil
+}
+
+func (c *Client) create(ctx context.Context, topic Topic) error {
+	config := kafkago.TopicConfig{Topic: topic.Name, NumPartitions: topic.Partitions, ReplicationFactor: -1}
+	if topic.Compacted {
+		// Only closed segments are compacted, and a takeover reads all that is left.
+		config.ConfigEntries = []kafkago.ConfigEntry{
+			{ConfigName: "cleanup.policy", ConfigValue: "compact"}, {ConfigName: "segment.ms", ConfigValue: "3600000"}}
+	}
+	response, err := c.client.CreateTopics(ctx, &kafkago.CreateTopicsRequest{Topics: []kafkago.TopicConfig{config}})
+	if err == nil {
+		err = response.Errors[topic.Name]
+	}
+	if err != nil && !errors.Is(err, kafkago.TopicAlreadyExists) {
+		return fmt.Errorf("it does not exist, and cannot be created: %w", err)
+	}
+	return nil
+}
+
+// Bounds returns the offset of a partition's first message, and the one after
+// its last.
+func (c *Client) Bounds(ctx context.Context, p Partition) (first, end int64, err error) {
+	response, err := c.client.ListOffsets(ctx, &kafkago.ListOffsetsRequest{Topics: map[string][]kafkago.OffsetRequest{
+		p.Topic: {kafkago.FirstOffsetOf(p.ID), kafkago.LastOffsetOf(p.ID)}}})
+	if err != nil {
+		return 0, 0, p.failed("measuring", err)
+	}
+	for _, offsets := range response.Topics[p.Topic] {
+		if err = offsets.Error; err == nil && offsets.FirstOffset >= 0 && offsets.LastOffset >= 0 {
+			return offsets.FirstOffset, offsets.LastOffset, nil
+		}
+	}
+	return 0, 0, p.failed("measuring", errors.Join(kafkago.OffsetNotAvailable, err))
+}
