@@ -1,0 +1,171 @@
+// Package timeline puts a device's samples on the host's clock.
+//
+// In a pipeline, time is the sample index. A device's clock may be 2 % off, which
+// is half an hour a day, and what it sends while unplugged is simply gone. So its
+// samples are placed on a grid that keeps the host's time, and whatever part of
+// the grid they leave empty is marked as lost.
+//
+// All times are seconds on the host's clock since the start of the stream.
+package timeline
+
+import (
+	"math"
+
+	"github.com/ecgflow/ecgflow/internal/device/wire"
+)
+
+const (
+	// measuredRateHz is the grid for a device that has no stated rate.
+	measuredRateHz = 250
+	// measureSeconds of such a device's samples give the first idea of its rate.
+	measureSeconds = 2
+
+	// toleranceSeconds is how early or late data may be by mere jitter.
+	toleranceSeconds = 0.5
+	// catchUpSeconds is how long late data is held to see if a backlog follows.
+	catchUpSeconds = 0.5
+	// silenceSeconds without data are needed before a gap is declared, and the
+	// gap then trails the clock by as much, to leave room for a backlog.
+	silenceSeconds = 2
+	// maxHeldRows bounds memory if a device floods the link while data is held.
+	maxHeldRows = 1 << 16
+)
+
+// Timeline follows one stream of one device, across reconnections.
+type Timeline struct {
+	// Out collects rows at Rate. The caller takes them and resets it.
+	Out wire.Rows
+	// Rate is that of the grid, in Hz.
+	Rate float64
+
+	channels  int
+	unclocked bool
+	patience  float64 // lateness that may mean loss, in seconds
+	drift     drift
+	grid      grid
+
+	anchored bool    // next is known
+	next     float64 // where on the grid the device's next row belongs
+	ahead    float64 // seconds by which the device has outrun the host
+	heard    float64 // when the latest rows came
+
+	held      wire.Rows
+	heldSince float64
+	heldFirst int     // rows in the first batch that was held
+	heldStart float64 // the latest time at which the held rows can have begun
+}
+
+// New returns the timeline of a stream. If the device stamps its data, lateness
+// is less suspect. Unless follow is set, samples are taken to be exactly at the
+// stated rate and pass unchanged.
+func New(stream wire.Stream, stamped, follow bool) *Timeline {
+	t := &Timeline{Rate: stream.Rate, channels: len(stream.Names), unclocked: stream.Rate == 0, patience: toleranceSeconds}
+	if t.unclocked {
+		t.Rate = measuredRateHz
+	}
+	if stamped {
+		t.patience = silenceSeconds
+	}
+	t.patience = max(t.patience, 2/t.Rate)
+	t.drift = newDrift(stream.Rate, follow)
+	t.grid = newGrid(t.channels, &t.Out)
+	return t
+}
+
+// Add places rows that arrived together.
+func (t *Timeline) Add(rows wire.Rows, now float64) {
+	for len(rows.States) > 0 {
+		// Without a clock, a sketch reports a lead that is off at another pace
+		// than it reports samples, so those rows say nothing about time.
+		untimed := func(i int) bool { return t.unclocked && rows.States[i] == wire.LeadOff }
+		n := 1
+		for n < len(rows.States) && untimed(n) == untimed(0) {
+			n++
+		}
+		if untimed(0) {
+			t.Break()
+			t.grid.fill((now+t.ahead)*t.Rate, wire.LeadOff)
+		} else {
+			t.add(wire.Rows{Values: rows.Values[:n*t.channels], States: rows.States[:n]}, now)
+		}
+		rows.Values, rows.States, t.heard = rows.Values[n*t.channels:], rows.States[n:], now
+	}
+}
+
+func (t *Timeline) add(rows wire.Rows, now float64) {
+	if len(t.held.States) == 0 {
+		t.heldSince, t.heldFirst, t.heldStart = now, len(rows.States), math.Inf(1)
+	}
+	t.held.Values, t.held.States = append(t.held.Values, rows.Values...), append(t.held.States, rows.States...)
+	count := len(t.held.States)
+	if t.drift.period == 0 {
+		if (now < t.heldSince+measureSeconds && count < maxHeldRows) || count == t.heldFirst {
+			return
+		}
+		t.drift.start((now - t.heldSince) / float64(count-t.heldFirst))
+	}
+	t.heldStart = min(t.heldStart, now+t.ahead-float64(count)*t.drift.period)
+	late := t.heldStart - t.next/t.Rate
+	if t.anchored && late < t.patience && (count == len(rows.States) || late < t.patience/2) {
+		t.place(now)
+	} else if now >= t.heldSince+catchUpSeconds || count >= maxHeldRows {
+		t.resume(now)
+	}
+}
+
+// resume places the held rows after a gap.
+func (t *Timeline) resume(now float64) {
+	t.grid.drain()
+	t.next = max(math.Round(t.heldStart*t.Rate), t.grid.next)
+	if t.next > 0 && t.next == t.grid.next {
+		t.next++ // however short the break, nothing may be measured across it
+	}
+	t.anchored = true
+	t.place(now)
+}
+
+// place moves the held rows to the grid. The last of them arrived at now.
+func (t *Timeline) place(now float64) {
+	step := t.drift.step(t.Rate)
+	for i, state := range t.held.States {
+		t.grid.push(t.next, t.held.Values[i*t.channels:][:t.channels], state)
+		t.next += step
+	}
+	late := now + t.ahead - t.next/t.Rate
+	if late < -toleranceSeconds {
+		// Stale buffers, or a replay at speed: no sample is dropped for being early.
+		t.ahead, late = t.ahead-late, 0
+	}
+	if t.drift.observe(now, len(t.held.States), late) {
+		t.ahead = max(0, t.ahead-repaySeconds)
+	}
+	t.held.Reset()
+}
+
+// Tick lets time pass. It must be called several times a second.
+func (t *Timeline) Tick(now float64) {
+	silent := now > t.heard+max(silenceSeconds, t.patience)
+	if len(t.held.States) > 0 && t.drift.period != 0 && now >= t.heldSince+catchUpSeconds {
+		t.resume(t.heard)
+	}
+	if silent {
+		t.held.Reset() // too few rows to measure a rate by
+		t.grid.drain()
+		t.grid.fill((now+t.ahead-silenceSeconds)*t.Rate, wire.Lost)
+	}
+}
+
+// Break says that the connection has ended, and puts out all that is pending.
+func (t *Timeline) Break() {
+	if len(t.held.States) > 0 && t.drift.period != 0 {
+		t.resume(t.heard)
+	}
+	t.held.Reset()
+	t.grid.drain()
+	t.drift.interrupt()
+	t.anchored = false
+}
+
+// Mismatch returns the rate at which samples really come, in Hz, if that is too
+// far from the stated rate to be drift, and otherwise 0.
+func (t *Timeline) Mismatch() float64 { return t.drift.mismatch() }

@@ -1,0 +1,222 @@
+package timeline
+
+import (
+	"math"
+	"math/rand/v2"
+	"slices"
+	"testing"
+
+	"github.com/ecgflow/ecgflow/internal/device/wire"
+)
+
+// rig plays a device against a timeline, in made-up time.
+type rig struct {
+	*Timeline
+	tick float64
+}
+
+func newRig(rate float64, stamped, follow bool) *rig {
+	return &rig{Timeline: New(wire.Stream{Rate: rate, Names: []string{"ecg"}}, stamped, follow)}
+}
+
+func (r *rig) wait(until float64) {
+	for ; r.tick < until; r.tick += 0.1 {
+		r.Tick(r.tick)
+	}
+}
+
+// play sends the signal from one time to another in batches, each of which is
+// delivered when arrival says.
+func (r *rig) play(from, to, rate float64, batch int, signal, arrival func(t float64) float64) {
+	rows := wire.Rows{Values: make([]float32, batch), States: make([]wire.State, batch)}
+	for n := 0; float64(n+batch) <= math.Round((to-from)*rate); n += batch {
+		for i := range rows.Values {
+			rows.Values[i] = float32(signal(from + float64(n+i)/rate))
+		}
+		now := arrival(from + float64(n+batch)/rate)
+		r.wait(now)
+		r.Add(rows, now)
+	}
+}
+
+func identity(t float64) float64 { return t }
+
+func jitter(seconds float64) func(float64) float64 {
+	random, last := rand.New(rand.NewPCG(1, 2)), 0.0
+	return func(t float64) float64 {
+		last = max(last, t+seconds*random.ExpFloat64())
+		return last
+	}
+}
+
+// seconds sums the time that the output spends in a state.
+func (r *rig) seconds(state wire.State) (total float64) {
+	for _, s := range r.Out.States {
+		if s == state {
+			total += 1 / r.Rate
+		}
+	}
+	return total
+}
+
+// worstOffset is for a signal whose value is the time at which it was taken.
+func (r *rig) worstOffset(from float64) (worst float64) {
+	for i := int(from * r.Rate); i < len(r.Out.States); i++ {
+		if r.Out.States[i] == wire.Good {
+			worst = max(worst, math.Abs(float64(r.Out.Values[i])-float64(i)/r.Rate))
+		}
+	}
+	return worst
+}
+
+func TestDriftIsFollowedForADay(t *testing.T) {
+	// The loop works in seconds, so a low rate tests it as well and costs less.
+	const rate, batch, hour = 13, 7, 3600
+	hours := 24
+	if testing.Short() {
+		hours = 2
+	}
+	for _, drift := range []float64{-0.02, 50e-6, 0.02} {
+		r, arrival, now := newRig(rate, true, true), jitter(0.04), 0.0
+		for h := range hours {
+			actual := rate * (1 + drift + 0.001*math.Sin(float64(h))) // warming and cooling
+			end := now + batch*math.Round(hour*actual/batch)/actual
+			r.play(now, end, actual, batch, identity, arrival)
+			now = end
+		}
+		offset, lost := r.worstOffset(180), r.seconds(wire.Lost)
+		if offset > 0.1 || lost > 0.1 || math.Abs(r.seconds(wire.Good)-now) > 1 || r.Mismatch() != 0 {
+			t.Errorf("drift %g: off by up to %.3f s, %.1f s lost, %.0f of %.0f s out", drift, offset, lost, r.seconds(wire.Good), now)
+		}
+	}
+}
+
+func TestResamplingKeepsTheECGBand(t *testing.T) {
+	r := newRig(130, true, true)
+	r.play(0, 100, 132, 73, func(t float64) float64 { return math.Sin(2 * math.Pi * 37 * t) }, identity)
+	var squares float64
+	for _, v := range r.Out.Values[30*130 : 90*130] {
+		squares += float64(v * v)
+	}
+	if gain := math.Sqrt(2 * squares / (60 * 130)); math.Abs(gain-1) > 0.02 {
+		t.Errorf("gain at 37 Hz is %.3f", gain)
+	}
+}
+
+func TestSamplesPassUnchanged(t *testing.T) {
+	for name, c := range map[string]struct {
+		follow  bool
+		arrival func(float64) float64
+	}{
+		"not following": {false, func(t float64) float64 { return t / 1.001 }},
+		"fast replay":   {true, func(t float64) float64 { return t / 3 }},
+	} {
+		r := newRig(250, false, c.follow)
+		r.play(0, 120, 250, 5, identity, c.arrival)
+		r.Break()
+		if len(r.Out.Values) != 120*250 {
+			t.Fatalf("%s: %d samples", name, len(r.Out.Values))
+		}
+		for i, v := range r.Out.Values {
+			if v != float32(float64(i)/250) {
+				t.Fatalf("%s: sample %d is %g", name, i, v)
+			}
+		}
+	}
+}
+
+func TestInterruptions(t *testing.T) {
+	for name, c := range map[string]struct {
+		seconds, lost      float64
+		buffered, reopened bool
+	}{
+		"short stall":    {seconds: 1.5, buffered: true},
+		"long stall":     {seconds: 5, lost: 3, buffered: true},
+		"unnoticed loss": {seconds: 0.8, lost: 0.8},
+		"long loss":      {seconds: 9, lost: 9},
+		"reconnection":   {seconds: 40, lost: 40, reopened: true},
+		"brief break":    {seconds: 0, lost: 0.004, reopened: true},
+	} {
+		r := newRig(250, false, true)
+		r.play(0, 30, 250, 5, identity, identity)
+		if c.reopened {
+			r.Break()
+		}
+		back := 30 + c.seconds
+		if c.buffered {
+			r.play(30, back, 250, 5, identity, func(float64) float64 { return back })
+		}
+		r.play(back, 100, 250, 5, identity, identity)
+		if lost := r.seconds(wire.Lost); math.Abs(lost-c.lost) > 0.05*c.lost || r.worstOffset(0) > 0.02 {
+			t.Errorf("%s: %.3f s lost, want %g; off by up to %.3f s", name, lost, c.lost, r.worstOffset(0))
+		}
+	}
+}
+
+func TestSilenceIsAGapWhileItLasts(t *testing.T) {
+	r := newRig(250, false, true)
+	r.wait(12)
+	if lost := r.seconds(wire.Lost); math.Abs(lost-10) > 0.2 || !math.IsNaN(float64(r.Out.Values[0])) {
+		t.Errorf("%g s marked as lost after 12 s", lost)
+	}
+}
+
+func TestUnstatedRateIsMeasured(t *testing.T) {
+	r := newRig(0, false, true)
+	off := wire.Rows{}
+	off.AddMissing(16, 1, wire.LeadOff)
+	for now := 0.05; now < 10; now += 0.05 {
+		r.wait(now)
+		r.Add(off, now)
+	}
+	r.play(10, 200, 192, 4, identity, jitter(0.005))
+	r.play(200, 400, 190, 4, identity, jitter(0.005))
+	if r.Rate != 250 || math.Abs(r.seconds(wire.LeadOff)-10) > 0.1 || r.seconds(wire.Lost) > 0.1 || r.worstOffset(0) > 0.25 || r.worstOffset(350) > 0.02 {
+		t.Errorf("%.2f s off, %.2f s lost, off by up to %.3f s and lately %.3f s", r.seconds(wire.LeadOff), r.seconds(wire.Lost), r.worstOffset(0), r.worstOffset(350))
+	}
+}
+
+func TestWrongRateIsReported(t *testing.T) {
+	for _, actual := range []float64{125, 500} {
+		r := newRig(250, false, true)
+		r.play(0, 60, actual, 5, identity, identity)
+		if got := r.Mismatch(); math.Abs(got/actual-1) > 0.02 {
+			t.Errorf("measured %g Hz, want %g", got, actual)
+		}
+	}
+}
+
+func TestBeatsFollowTheClockAndBreakAtLoss(t *testing.T) {
+	const day, lostFrom, lostTo = 86400, 5000, 5002
+	random := rand.New(rand.NewPCG(3, 4))
+	var clock Beats
+	var beats []Beat
+	var truth []float64
+	next, rr := 0.8, 0.8
+	for now := 1.0; now < day; now++ {
+		var intervals []float64
+		for ; next <= now; next += rr {
+			if now < lostFrom || now >= lostTo {
+				intervals, truth = append(intervals, rr*1.0005), append(truth, next)
+			}
+			rr = 0.5 + 0.7*random.Float64()
+		}
+		complete, before := clock.Complete(now), len(beats)
+		beats = clock.Add(beats, intervals, now+0.05*random.Float64())
+		if len(beats) > before && beats[before].T < complete {
+			t.Fatalf("a beat at %g comes after %g was complete", beats[before].T, complete)
+		}
+	}
+	var breaks []int
+	for i, b := range beats {
+		if b.RR == 0 {
+			breaks = append(breaks, i)
+		}
+		if math.Abs(b.T-truth[i]) > 1 {
+			t.Fatalf("the beat at %g is put at %g", truth[i], b.T)
+		}
+	}
+	if want := []int{0, slices.IndexFunc(truth, func(t float64) bool { return t > lostFrom })}; !slices.Equal(breaks, want) {
+		t.Errorf("breaks at beats %v, want %v", breaks, want)
+	}
+}
