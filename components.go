@@ -6,12 +6,13 @@ import (
 	"slices"
 
 	"github.com/ecgflow/ecgflow/pipeline"
+	"github.com/ecgflow/ecgflow/sources/simulate"
 )
 
 // Components returns every built-in source, operator and sink. A program that
 // needs only some can list their packages itself, and is then smaller.
 func Components() pipeline.Registry {
 	return slices.Concat(
-		pipeline.Registry{},
+		simulate.Components(),
 	)
 }

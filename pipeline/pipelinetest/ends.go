@@ -74,7 +74,12 @@ func (r *Result) sink(name string, kinds ecg.Kind) pipeline.Component {
 type collector struct{ result *Result }
 
 func (c collector) Write(record *pipeline.Record) error {
-	r := c.result
+	c.result.Add(record)
+	return nil
+}
+
+// Add copies what a sink is told about the patient into the result.
+func (r *Result) Add(record *pipeline.Record) {
 	switch {
 	case record.Begin && len(record.Formats) > 0 && r.Streams == nil:
 		for _, format := range record.Formats {
@@ -91,7 +96,6 @@ func (c collector) Write(record *pipeline.Record) error {
 	case record.Event != nil:
 		r.Events, r.Known = append(r.Events, record.Event), append(r.Known, record.Now)
 	}
-	return nil
 }
 
 func (collector) Flush() error { return nil }
