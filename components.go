@@ -6,6 +6,8 @@ import (
 	"slices"
 
 	"github.com/ecgflow/ecgflow/pipeline"
+	filesink "github.com/ecgflow/ecgflow/sinks/file"
+	filesource "github.com/ecgflow/ecgflow/sources/file"
 	"github.com/ecgflow/ecgflow/sources/simulate"
 )
 
@@ -13,6 +15,8 @@ import (
 // needs only some can list their packages itself, and is then smaller.
 func Components() pipeline.Registry {
 	return slices.Concat(
+		filesource.Components(),
 		simulate.Components(),
+		filesink.Components(),
 	)
 }

@@ -77,6 +77,8 @@ type Scale struct {
 	Factor, Offset float64
 	// Guess says what was assumed, if the file's unit could not be used.
 	Guess string
+	// Uncalibrated is set if the result only has the size of millivolts.
+	Uncalibrated bool
 }
 
 // LeadScales returns the scale of each lead. Where a unit is not stated, or a
@@ -139,7 +141,7 @@ func measure(r record.Reader, leads []int) (levels map[int]float64, height float
 // inferScale rests on a QRS complex being some 0.2 to 10 mV tall.
 func inferScale(stated, level, height float64) Scale {
 	const lowestMV, highestMV, usualMV = 0.02, 20, 1.5
-	counts := Scale{Factor: usualMV / height, Offset: -level * usualMV / height,
+	counts := Scale{Factor: usualMV / height, Offset: -level * usualMV / height, Uncalibrated: true,
 		Guess: "uncalibrated, and is scaled to a usual height, so its amplitudes are not measurements"}
 	switch {
 	case stated != 0 && height*stated <= highestMV:

@@ -30,10 +30,11 @@ func isFile(path string) bool {
 	return err == nil && !stat.IsDir()
 }
 
+func hasHeader(name string) bool { return isFile(name+".hea") || isFile(name+".HEA") }
+
 // WFDBRecord returns the record that a path stands for, without ".hea", if it
 // is a header, a header without its extension, or a signal file beside its header.
 func WFDBRecord(path string) (string, bool) {
-	hasHeader := func(name string) bool { return isFile(name+".hea") || isFile(name+".HEA") }
 	extension := filepath.Ext(path)
 	stem := strings.TrimSuffix(path, extension)
 	switch {
@@ -59,10 +60,7 @@ func Stem(path string) string {
 // Name returns a recording's file name without its extension. It is one
 // element of a path, and never "." or "..".
 func Name(path string) string {
-	dir, name := filepath.Split(Stem(filepath.Clean(path)))
-	if name == "" && dir != filepath.Clean(path) {
-		name = strings.TrimLeft(filepath.Base(path), ".") // such as ".csv"
-	}
+	_, name := filepath.Split(Stem(filepath.Clean(path)))
 	if name = record.Text(name); strings.Trim(name, ".") == "" {
 		return "recording"
 	}

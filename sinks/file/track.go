@@ -1,0 +1,175 @@
+package file
+
+import (
+	"errors"
+	"fmt"
+	"path/filepath"
+	"slices"
+
+	"github.com/ecgflow/ecgflow/internal/formats"
+	"github.com/ecgflow/ecgflow/internal/formats/record"
+	"github.com/ecgflow/ecgflow/internal/formats/wfdb"
+	"github.com/ecgflow/ecgflow/pipeline/ecg"
+)
+
+// track writes one stream as a recording, which has several parts if it rotates.
+type track struct {
+	*signalSettings
+	patient *ecg.Patient
+	format  ecg.Format
+
+	path        string // empty until a recording begins
+	first, next int64  // sample indices
+	parts       []wfdb.Segment
+	writer      record.Writer // of the last part
+	views       [][]float32
+	failure     error
+	retryAt     int64
+}
+
+// write marks lost samples as missing, so that a sample's place in the file
+// gives its time. After too long a gap, it begins another recording.
+func (t *track) write(block *ecg.Block) error {
+	const maxLeadInSeconds, maxGapSeconds = 60, 86400
+	if block.Start < t.retryAt {
+		return t.failure
+	}
+	if t.path != "" && (block.Start < t.next || float64(block.Start-t.next) > maxGapSeconds*t.format.Rate) {
+		if err := t.close(); err != nil {
+			return err
+		}
+	}
+	if t.path == "" {
+		if t.first = block.Start; block.Time(0) <= maxLeadInSeconds && t.next == 0 {
+			t.first = 0
+		}
+		if err := t.begin(); err != nil {
+			return err
+		}
+	}
+	if t.next < block.Start {
+		missing := make([]float32, min(block.Start-t.next, 1<<14))
+		record.FillMissing(missing)
+		for columns := slices.Repeat([][]float32{missing}, len(block.Columns)); t.next < block.Start; {
+			if err := t.append(columns, int(min(block.Start-t.next, int64(len(missing))))); err != nil {
+				return err
+			}
+		}
+	}
+	return t.append(block.Columns, block.Len())
+}
+
+func (t *track) begin() error {
+	template := t.Path
+	if t.format.Kind != ecg.Signal {
+		template = withSuffix(template, "_"+t.format.Kind.String())
+	}
+	path, err := freePath(template, t.patient.ID, func(path string) bool {
+		return anyExists(t.output.Files(path)...) || anyExists(t.output.Files(t.partPath(path, 1))...)
+	})
+	if err == nil {
+		t.path, t.next, t.parts, t.views = path, t.first, nil, make([][]float32, len(t.format.Leads))
+	}
+	return err
+}
+
+func (t *track) partPath(path string, number int) string {
+	if t.Rotate == 0 {
+		return path
+	}
+	return withSuffix(path, fmt.Sprintf("-%04d", number))
+}
+
+func (t *track) append(columns [][]float32, count int) error {
+	for done := 0; done < count; {
+		if t.writer == nil {
+			if err := t.beginPart(); err != nil {
+				return err
+			}
+		}
+		part, n := &t.parts[len(t.parts)-1], count-done
+		length := int64(max(1, t.format.Count(float64(t.Rotate))))
+		if t.Rotate > 0 {
+			n = int(min(int64(n), length-part.Frames))
+		}
+		for i, column := range columns {
+			t.views[i] = column[done : done+n]
+		}
+		if err := t.writer.Write(t.views, n); err != nil {
+			return t.fail(err)
+		}
+		done, t.next, part.Frames = done+n, t.next+int64(n), part.Frames+int64(n)
+		if t.Rotate > 0 && part.Frames == length {
+			if err := t.endPart(); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+func (t *track) beginPart() (err error) {
+	path := t.partPath(t.path, len(t.parts)+1)
+	if anyExists(t.output.Files(path)...) {
+		return t.fail(fmt.Errorf("%s is in the way", path))
+	}
+	if t.writer, err = t.output.Create(path, t.info(t.next)); err != nil {
+		return t.fail(err)
+	}
+	t.parts = append(t.parts, wfdb.Segment{Name: wfdb.RecordName(filepath.Base(path))})
+	return nil
+}
+
+// fail ends the recording, as what follows a failed write would be out of place
+// in it. Another begins after a pause, so that a full disk does not get a file per block.
+func (t *track) fail(cause error) error {
+	const retrySeconds = 60
+	t.failure, t.retryAt = cause, t.next+int64(t.format.Count(retrySeconds))
+	return errors.Join(cause, t.close())
+}
+
+// info describes the stream from a sample on. Gain and Bits give millivolts and g
+// steps of a thousandth, with room for any electrode's offset.
+func (t *track) info(from int64) record.Info {
+	info := record.Info{FrameRate: t.format.Rate, Start: t.patient.Clock(float64(from) / t.format.Rate)}
+	s := record.Signal{Unit: t.format.Unit, Rate: t.format.Rate, PerFrame: 1, Gain: 100, Bits: 32}
+	if s.Unit == "mV" || s.Unit == "g" {
+		s.Gain, s.Bits = 1000, 24
+	}
+	for _, s.Name = range t.format.Leads {
+		info.Signals = append(info.Signals, s)
+	}
+	return info
+}
+
+// joinParts keeps a header up to date under which WFDB parts read as one record.
+func (t *track) joinParts() error {
+	if t.output != formats.WFDB || t.Rotate == 0 {
+		return nil
+	}
+	return wfdb.WriteSegments(t.path, t.info(t.first), t.parts)
+}
+
+func (t *track) flush() error {
+	if t.writer == nil {
+		return nil
+	}
+	if err := t.writer.Flush(); err != nil {
+		return t.fail(err)
+	}
+	return t.joinParts()
+}
+
+func (t *track) endPart() error {
+	writer := t.writer
+	if t.writer = nil; writer == nil {
+		return nil
+	}
+	return errors.Join(writer.Close(), t.joinParts())
+}
+
+func (t *track) close() error {
+	err := t.endPart()
+	t.path = ""
+	return err
+}
