@@ -1,0 +1,9 @@
+// Package af embeds the networks that find atrial fibrillation. README.md is their card.
+package af
+
+import _ "embed" // for the weights
+
+// Intervals is the ONNX file of the network that judges RR intervals.
+//
+//go:embed intervals.onnx
+var Intervals string

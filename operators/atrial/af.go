@@ -1,0 +1,113 @@
+package atrial
+
+import (
+	"math"
+
+	"github.com/ecgflow/ecgflow/internal/afib"
+	"github.com/ecgflow/ecgflow/internal/dsp"
+	"github.com/ecgflow/ecgflow/pipeline"
+	"github.com/ecgflow/ecgflow/pipeline/ecg"
+)
+
+func afComponent() pipeline.Component {
+	return pipeline.DefineOperator(pipeline.Spec{
+		Type: "af",
+		Help: "Finds episodes of atrial fibrillation, from RR intervals and from atrial activity. " +
+			"Without a signal it uses the intervals alone. It ignores the beats within vf and noise episodes among its inputs.",
+		Needs:   ecg.Beats,
+		Accepts: ecg.Signal | ecg.Episodes,
+		Makes:   ecg.Episodes,
+	}, openAF)
+}
+
+type afSettings struct {
+	AtrialLeads int `yaml:"atrial_leads" default:"2" min:"0" max:"12" help:"How many leads are searched for P waves and f-waves, II and V1 before the others. With 0, only intervals count."`
+
+	networks   *afib.Networks
+	resamplers *dsp.Resamplers
+}
+
+func (s *afSettings) Check() (err error) {
+	s.resamplers = &dsp.Resamplers{To: afib.RateHz}
+	s.networks, err = afib.LoadNetworks()
+	return err
+}
+
+type afOperator struct {
+	env      *pipeline.Env
+	detector *afib.Detector
+	leads    []*afib.Lead
+	columns  []int // of each lead in a block
+	started  bool
+	beatLag  float64
+	// vfStart is when VF began, while it lasts, and infinite otherwise.
+	vfStart float64
+}
+
+func openAF(s *afSettings, env *pipeline.Env) (pipeline.Operator, error) {
+	o := &afOperator{env: env, beatLag: env.Lag(ecg.Beats), vfStart: math.Inf(1)}
+	if format := env.Format(ecg.Signal); format != nil {
+		o.columns = atrialColumns(format.Leads, s.AtrialLeads)
+		for range o.columns {
+			lead, err := afib.NewLead(s.resamplers, format.Rate)
+			if err != nil {
+				return nil, err
+			}
+			o.leads = append(o.leads, lead)
+		}
+	}
+	o.detector = afib.NewDetector(s.networks, o.leads, o.report)
+	env.LookAhead(afib.LookAheadSeconds)
+	return o, nil
+}
+
+func (o *afOperator) Block(block *ecg.Block) {
+	for i, lead := range o.leads {
+		if !o.started {
+			lead.StartAt(block.Time(0))
+		}
+		lead.Add(block.Columns[o.columns[i]])
+	}
+	o.started = true
+}
+
+func (o *afOperator) Event(event ecg.Event) {
+	switch e := event.(type) {
+	case ecg.Beat:
+		o.detector.Add(afib.Beat{T: e.T, RR: e.RR, Ventricular: e.Label == 'V'})
+	case ecg.Episode:
+		o.heed(e)
+	}
+	o.env.WakeAt(o.detector.Deadline() + o.beatLag)
+}
+
+// heed keeps what a detector finds in VF or in noise from being taken for an irregular pulse.
+func (o *afOperator) heed(e ecg.Episode) {
+	inVF := !math.IsInf(o.vfStart, 1)
+	if e.Rhythm != ecg.VF && (e.Rhythm != ecg.Noise || inVF) {
+		return
+	}
+	end := e.End
+	if e.Open {
+		end = math.Inf(1)
+	}
+	o.detector.Ignore(e.Start, end)
+	if e.Rhythm == ecg.VF {
+		o.vfStart = e.Start
+		o.detector.Finish(false)
+		if !e.Open {
+			o.vfStart = math.Inf(1)
+		}
+	}
+}
+
+func (o *afOperator) Tick(float64) { o.detector.Finish(true) }
+
+func (o *afOperator) Flush() { o.detector.Finish(true) }
+
+func (o *afOperator) report(e afib.Episode) {
+	o.env.Emit(ecg.Episode{
+		Rhythm: ecg.AF, Start: e.Start, End: max(e.Start, min(e.End, o.vfStart)), Open: e.Open, Cut: e.Cut,
+		Values: map[string]float64{"beats": float64(e.Beats), "rate": math.Round(60 * float64(e.Beats) / e.Seconds)},
+	})
+}
