@@ -5,6 +5,7 @@ package ecgflow
 import (
 	"slices"
 
+	"github.com/ecgflow/ecgflow/operators/atrial"
 	"github.com/ecgflow/ecgflow/pipeline"
 	filesink "github.com/ecgflow/ecgflow/sinks/file"
 	filesource "github.com/ecgflow/ecgflow/sources/file"
@@ -17,6 +18,7 @@ func Components() pipeline.Registry {
 	return slices.Concat(
 		filesource.Components(),
 		simulate.Components(),
+		atrial.Components(),
 		filesink.Components(),
 	)
 }

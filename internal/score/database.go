@@ -29,7 +29,12 @@ func Records(folder string) ([]string, error) {
 // RecordLabels reads a folder's REFERENCE.csv, which gives each Challenge 2017
 // record one label: N (normal), A (AF), O (another rhythm) or ~ (too noisy).
 func RecordLabels(folder string) (map[string]string, error) {
-	f, err := os.Open(filepath.Join(folder, "REFERENCE.csv"))
+	return ReadPairs(filepath.Join(folder, "REFERENCE.csv"))
+}
+
+// ReadPairs reads a CSV file of two columns, as a map from the first to the second.
+func ReadPairs(path string) (map[string]string, error) {
+	f, err := os.Open(path)
 	if err != nil {
 		return nil, err
 	}

@@ -85,3 +85,15 @@ func (r *Reference) Rhythm(notes ...string) Spans {
 
 // VF returns the time in ventricular fibrillation or flutter.
 func (r *Reference) VF() Spans { return r.Rhythm("[", "(VF", "(VFIB", "(VFL") }
+
+// Pauses returns the intervals between beats that last so many seconds or more and hold no VF.
+func (r *Reference) Pauses(seconds float64) Spans {
+	var pauses []Span
+	vf := r.VF()
+	for i := 1; i < len(r.Beats); i++ {
+		if s := (Span{r.Beats[i-1].T, r.Beats[i].T}); s.Seconds() >= seconds && vf.Overlap(s) == 0 {
+			pauses = append(pauses, s)
+		}
+	}
+	return Union(pauses...)
+}

@@ -1,0 +1,51 @@
+package eval
+
+import (
+	"math"
+
+	"github.com/ecgflow/ecgflow/internal/score"
+	"github.com/ecgflow/ecgflow/pipeline/ecg"
+)
+
+func vfTask() *task {
+	return &task{
+		name:  "vf",
+		help:  "VF in 4 s windows, and how many episodes raise an alert and how soon",
+		reads: ecg.Alerts,
+		sets: []*set{
+			{name: "cudb and vfdb", folders: []string{"cudb", "vfdb"}, outOfFold: true},
+			{name: "cudb", folders: []string{"cudb"}, outOfFold: true},
+			{name: "vfdb", folders: []string{"vfdb"}, outOfFold: true},
+			(&set{name: "cudb and vfdb, shipped model", folders: []string{"cudb", "vfdb"}}).trainedOn(),
+		},
+		score:   against(scoreVF),
+		figures: vfFigures,
+	}
+}
+
+func scoreVF(reference *score.Reference, out *output) tally {
+	episodes := out.episodes(ecg.VF)
+	t := tally{}.addCounts("windows", score.VFWindows(reference, episodes))
+	var alerts []float64
+	for _, alert := range out.fired(ecg.VF) {
+		alerts = append(alerts, alert.T)
+	}
+	var caught score.Counts
+	for _, c := range score.VFAlerts(reference, alerts, episodes) {
+		caught.Count(true, c.Caught)
+		if !math.IsNaN(c.Delay) {
+			t.add("delays", c.Delay)
+		}
+	}
+	return t.addCounts("episodes", caught)
+}
+
+func vfFigures(t tally) []Figure {
+	windows, episodes := t.counts("windows"), t.counts("episodes")
+	return []Figure{
+		count("vf_windows", windows.TP+windows.FN), count("other_windows", windows.TN+windows.FP),
+		measure("se", windows.Se()), measure("sp", windows.Sp()),
+		count("episodes", episodes.TP+episodes.FN), measure("caught", episodes.Se()),
+		measure("median_delay_s", score.Median(t["delays"])),
+	}
+}
