@@ -1,0 +1,158 @@
+package qrs
+
+import (
+	"slices"
+
+	"github.com/ecgflow/ecgflow/internal/dsp"
+	"github.com/ecgflow/ecgflow/internal/trace"
+)
+
+const (
+	negligibleShare = 0.015 // of the energy of the beats around
+	prominence      = 4     // times the noise's energy
+	certainOdds     = 8
+	barren          = 4 * trace.RateHz // samples without a beat after which only the highest peaks are scored
+)
+
+// judge decides on the next peak.
+func (d *Detector) judge() {
+	p := &d.peaks[d.next]
+	if d.dismissed(p) {
+		return
+	}
+	odds := d.odds(d.next)
+	if !(odds > 0) {
+		return
+	}
+	// Of two peaks too close to both be beats, the likelier wins.
+	for i := d.next + 1; odds < certainOdds && i < len(d.peaks) && d.peaks[i].at-p.at < refractory; i++ {
+		if !d.dismissed(&d.peaks[i]) && d.odds(i) > odds {
+			return
+		}
+	}
+	d.accept(p, odds)
+}
+
+// dismissed reports whether a peak is plainly no beat.
+func (d *Detector) dismissed(p *peak) bool {
+	at, since := p.at-d.trace.Origin, p.at-d.rhythm.last
+	if since < refractory {
+		return true
+	}
+	if p.height < negligibleShare*d.rhythm.height &&
+		(p.height < prominence*float32(len(d.leads)) || p.height < negligibleShare*d.highest(at, at+ahead-refractory)) {
+		return true
+	}
+	if since > barren && p.height < d.highest(at-2*refractory, at+2*refractory) {
+		return true // so that hours of noise cost no more than hours of beats
+	}
+	for i := range d.leads {
+		if d.leads[i].energyAt(at) > d.leastEnergy {
+			return d.intervals.gaps.Any(p.at, p.at+1) && d.intervals.gaps.Any(p.at-2, p.at-1)
+		}
+	}
+	return true
+}
+
+func (d *Detector) odds(index int) float32 {
+	p := &d.peaks[index]
+	leads := d.bestLeads()
+	familiar := d.familiar(p, &d.leads[leads[0]])
+	if !familiar || d.Observe != nil {
+		d.describe(index, leads)
+	}
+	if d.Observe != nil {
+		d.Observe(float64(p.at)/trace.RateHz, d.features[:])
+	}
+	if familiar {
+		return certainOdds
+	}
+	return d.score(d.features[:])
+}
+
+// familiar reports whether a peak is a clear copy of the usual beat, with no rival near.
+func (d *Detector) familiar(p *peak, l *lead) bool {
+	const leastShare, leastFit, leastSince = 0.4, 0.93, 0.3 * trace.RateHz
+	at, usual := p.at-d.trace.Origin, &l.templates[0]
+	return usual.share > leastShare && p.at-d.rhythm.last > leastSince &&
+		p.height > 3*prominence && p.height >= d.highest(at-40, at+40) &&
+		l.matchUsual(p.at, at, d.scratch[:]).fit > leastFit
+}
+
+// bestLeads returns the leads whose beats stand out most from their noise, with -1 for none.
+func (d *Detector) bestLeads() [slots]int16 {
+	best := [slots]int16{0, -1}
+	for i := 1; i < len(d.leads); i++ {
+		switch clarity := d.leads[i].clarity; {
+		case clarity > d.leads[best[0]].clarity:
+			best = [slots]int16{int16(i), best[0]}
+		case best[1] < 0 || clarity > d.leads[best[1]].clarity:
+			best[1] = int16(i)
+		}
+	}
+	if best[1] >= 0 && d.leads[best[1]].clarity == silent {
+		best[1] = -1
+	}
+	return best
+}
+
+func (d *Detector) accept(p *peak, odds float32) {
+	// Leads peak at different times, so changing the timing lead disturbs an
+	// interval. The first is kept unless it is poor and another is far clearer.
+	const clearEnough, farClearer = 6, 2 // log2 of an energy ratio
+	best := int(d.bestLeads()[0])
+	switch clarity := d.leads[d.timing].clarity; {
+	case clarity < clearEnough && d.leads[best].clarity > clarity+farClearer:
+		d.timing = best
+	case d.leads[0].clarity > clearEnough+1:
+		d.timing = 0
+	}
+
+	position := float64(p.at)
+	for i := range d.leads {
+		l, at := &d.leads[i], p.at-d.trace.Origin
+		if l.energyAt(at) <= d.leastEnergy {
+			continue
+		}
+		if offset := l.learn(p.at, at, d.rhythm.beats, d.scratch[:]); i == d.timing {
+			position += float64(offset)
+		}
+	}
+	d.rhythm.add(p, odds, float32(d.intervals.beat(position)))
+}
+
+// rhythm sums up the beats so far.
+type rhythm struct {
+	last, beats    int
+	height         float32    // of the last beat's peak
+	recent         [8]float32 // intervals in seconds, the newest first
+	typical        float32    // their median
+	unrest         float32    // the mean change between them, as a share of typical
+	odds, meanOdds float32
+}
+
+func newRhythm() rhythm {
+	r := rhythm{last: -trace.RateHz, typical: 0.8, unrest: 0.2}
+	dsp.Fill(r.recent[:], r.typical)
+	return r
+}
+
+func (r *rhythm) add(p *peak, odds, rr float32) {
+	odds = min(odds, certainOdds)
+	r.last, r.height, r.odds = p.at, p.height, odds
+	r.meanOdds += (odds - r.meanOdds) / 8
+	r.beats++
+	if rr == 0 {
+		return
+	}
+	rr = min(rr, 3)
+	if r.beats == 2 {
+		dsp.Fill(r.recent[:], rr)
+	}
+	r.unrest += (min(dsp.Abs(rr-r.recent[0])/r.typical, 1) - r.unrest) / 12
+	copy(r.recent[1:], r.recent[:])
+	r.recent[0] = rr
+	sorted := r.recent
+	slices.Sort(sorted[:])
+	r.typical = (sorted[3] + sorted[4]) / 2
+}

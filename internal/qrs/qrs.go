@@ -1,0 +1,50 @@
+// Package qrs finds heartbeats in a stream of one or more ECG leads.
+package qrs
+
+import "github.com/ecgflow/ecgflow/internal/trace"
+
+// A Beat is a QRS complex.
+type Beat struct {
+	T  float64 // of the R peak, in seconds from the first sample
+	RR float64 // seconds since the beat before, or 0 if there is none or a gap lies between
+}
+
+// A Finder takes one patient's samples and reports each beat, in order of time.
+type Finder interface {
+	// Write takes the next samples, one column per lead, with NaN in gaps.
+	Write(columns [][]float32)
+	// Flush ends the stream.
+	Flush()
+}
+
+// refractory is the shortest interval between beats: 200 ms, in samples.
+const refractory = trace.RateHz / 5
+
+// intervals turns the times of beats into Beats.
+type intervals struct {
+	gaps    trace.Gaps
+	emit    func(Beat)
+	last    float64
+	joined  bool // no gap since the last beat, up to checked
+	checked int
+}
+
+// pass notes the gaps before a sample, which must happen before they are forgotten.
+func (v *intervals) pass(sample int) {
+	if sample > v.checked {
+		v.joined = v.joined && !v.gaps.Any(v.checked, sample)
+		v.checked = sample
+	}
+}
+
+// beat reports a beat at a position in samples, and returns its RR interval.
+func (v *intervals) beat(position float64) float64 {
+	v.pass(int(position))
+	b := Beat{T: max(position, 0) / trace.RateHz}
+	if v.joined {
+		b.RR = b.T - v.last
+	}
+	v.last, v.joined = b.T, true
+	v.emit(b)
+	return b.RR
+}
