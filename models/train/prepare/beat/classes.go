@@ -1,0 +1,3 @@
+package main
+
+func (j *job) classes() (recipe, error) { return recipe{}, nil }
