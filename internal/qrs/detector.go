@@ -16,9 +16,6 @@ const (
 	decisionLag = envelopeLag + waveReach/2 + ahead
 )
 
-// LookAheadSeconds is the longest that a Detector takes to report a beat.
-const LookAheadSeconds = trace.LookAheadSeconds + float64(decisionLag+2*peakReach)/trace.RateHz
-
 // A Scorer returns the log odds that a peak is a beat, given its FeatureCount features.
 type Scorer func(features []float32) float32
 
@@ -55,7 +52,7 @@ func NewDesign(score Scorer, leastMillivolts float64) *Design {
 // after a fall in gain are known by their shape.
 type Detector struct {
 	*Design
-	trace     *trace.Trace
+	stream
 	leads     []lead
 	power     [2*(envelopeLag-bandLag) + trace.Hop]float32
 	energy    []float32 // the envelope of all leads, each in units of its own noise
@@ -80,7 +77,7 @@ type peak struct {
 // NewDetector returns a detector for one patient.
 func (design *Design) NewDetector(rateHz float64, leads int, emit func(Beat)) (*Detector, error) {
 	d := &Detector{Design: design, leads: make([]lead, leads), peaks: make([]peak, 0, 40)}
-	d.intervals.emit, d.rhythm = emit, newRhythm()
+	d.intervals.emit, d.rhythm, d.lag = emit, newRhythm(), decisionLag+2*peakReach
 	var err error
 	if d.trace, err = trace.New(design.resamplers, rateHz, leads, decisionLag+behind+waveReach, d.hop); err != nil {
 		return nil, err
@@ -91,12 +88,6 @@ func (design *Design) NewDetector(rateHz float64, leads int, emit func(Beat)) (*
 	}
 	return d, nil
 }
-
-// Write implements Finder.
-func (d *Detector) Write(columns [][]float32) { d.trace.Write(columns) }
-
-// Flush implements Finder.
-func (d *Detector) Flush() { d.trace.Flush(decisionLag) }
 
 func (d *Detector) hop() {
 	start := d.trace.End - d.trace.Origin - trace.Hop

@@ -15,10 +15,25 @@ type Finder interface {
 	Write(columns [][]float32)
 	// Flush ends the stream.
 	Flush()
+	// Reached is the second of input that decided the beat being reported.
+	Reached() float64
+	// LookAhead is the longest, in seconds, by which Reached follows a beat.
+	LookAhead() float64
 }
 
 // refractory is the shortest interval between beats: 200 ms, in samples.
 const refractory = trace.RateHz / 5
+
+// stream is the part of a Finder that handles samples.
+type stream struct {
+	trace *trace.Trace
+	lag   int // samples after a beat by which it is decided
+}
+
+func (s *stream) Write(columns [][]float32) { s.trace.Write(columns) }
+func (s *stream) Flush()                    { s.trace.Flush(s.lag) }
+func (s *stream) Reached() float64          { return s.trace.Reached() }
+func (s *stream) LookAhead() float64        { return s.trace.LookAhead(s.lag) }
 
 // intervals turns the times of beats into Beats.
 type intervals struct {

@@ -16,8 +16,6 @@ const (
 	Hop = 64
 	// Lag is how far smoothing trails the newest sample.
 	Lag = 3
-	// LookAheadSeconds bounds the wait for a sample to appear, at input rates from 30 Hz.
-	LookAheadSeconds = float64(Hop+Lag)/RateHz + 0.1
 
 	spareHops = 3 // room that saves sliding the buffers at every hop
 )
@@ -48,6 +46,7 @@ type Trace struct {
 	Origin, End int
 
 	keep, piece int
+	delay       float64 // of resampling, in seconds
 	followers   [][]float32
 	onHop       func()
 }
@@ -64,6 +63,7 @@ func New(resamplers *dsp.Resamplers, rateHz float64, leads, keep int, onHop func
 		if err != nil {
 			return nil, err
 		}
+		t.delay = resampler.LookAhead() + 2/rateHz
 		t.Leads[i] = Lead{Smooth: t.NewBuffer(), resampler: resampler, waiting: make([]float32, 0, 3*Hop+16)}
 	}
 	return t, nil
@@ -75,6 +75,12 @@ func (t *Trace) NewBuffer() []float32 {
 	t.followers = append(t.followers, buffer)
 	return buffer
 }
+
+// Reached returns a second of the input by which all that the trace holds had been read.
+func (t *Trace) Reached() float64 { return float64(t.End)/RateHz + t.delay }
+
+// LookAhead returns the longest that it takes, in seconds, until the trace holds so many samples after a moment.
+func (t *Trace) LookAhead(samples int) float64 { return float64(samples+Hop)/RateHz + t.delay }
 
 // Write takes the next samples, one column per lead.
 func (t *Trace) Write(columns [][]float32) {

@@ -1,0 +1,10 @@
+// Package beat holds the networks that find and classify heartbeats. README.md is their card.
+package beat
+
+import _ "embed" // for the weights
+
+//go:embed qrs.onnx
+var qrs string
+
+// QRS returns the network that tells beats from other peaks, as ONNX.
+func QRS() []byte { return []byte(qrs) }

@@ -1,0 +1,41 @@
+// Package beat has the operators that find heartbeats, classify them, and
+// report the patterns of ectopic ones.
+package beat
+
+import (
+	"fmt"
+	"os"
+
+	"github.com/ecgflow/ecgflow/pipeline"
+	"github.com/ecgflow/ecgflow/pipeline/ecg"
+)
+
+// Components returns qrs, classify_beats and ectopy.
+func Components() pipeline.Registry {
+	return pipeline.Registry{qrsComponent()}
+}
+
+// leastRateHz is the lowest rate at which a QRS complex still spans a few samples.
+const leastRateHz = 40
+
+func checkRate(format *ecg.Format) error {
+	if format.Rate < leastRateHz {
+		return fmt.Errorf("the ECG is sampled at %g Hz, and beats need at least %d Hz", format.Rate, leastRateHz)
+	}
+	return nil
+}
+
+// loadModel loads the file that the setting "model" names, or else the embedded weights.
+func loadModel[M any](path string, embedded func() []byte, load func([]byte) (M, error)) (model M, err error) {
+	if path == "" {
+		return load(embedded())
+	}
+	data, err := os.ReadFile(path)
+	if err == nil {
+		model, err = load(data)
+	}
+	if err != nil {
+		return model, pipeline.Invalid("model", "%w", err)
+	}
+	return model, nil
+}

@@ -1,0 +1,71 @@
+package beat
+
+import (
+	"github.com/ecgflow/ecgflow/internal/qrs"
+	weights "github.com/ecgflow/ecgflow/models/beat"
+	"github.com/ecgflow/ecgflow/pipeline"
+	"github.com/ecgflow/ecgflow/pipeline/ecg"
+)
+
+func qrsComponent() pipeline.Component {
+	return pipeline.DefineOperator(pipeline.Spec{
+		Type: "qrs",
+		Help: "Finds heartbeats in all the ECG leads that it is given. It filters and resamples for itself, " +
+			"and leans on the clearest leads from moment to moment.",
+		Needs: ecg.Signal,
+		Makes: ecg.Beats,
+	}, openQRS)
+}
+
+type qrsSettings struct {
+	Method       string              `yaml:"method" default:"learned" oneof:"learned pan_tompkins" help:"learned judges doubtful peaks with a small network; pan_tompkins is the classic detector."`
+	MinAmplitude pipeline.Millivolts `yaml:"min_amplitude" default:"0.02mV" min:"0.000001mV" max:"1000mV" help:"Smaller complexes are never beats."`
+	Model        string              `yaml:"model" help:"An ONNX file from models/train/qrs.py, in place of the embedded one."`
+
+	design *qrs.Design
+}
+
+func (s *qrsSettings) Check() error {
+	scorer, err := loadModel(s.Model, weights.QRS, qrs.LoadScorer)
+	s.design = qrs.NewDesign(scorer, float64(s.MinAmplitude))
+	return err
+}
+
+type detector struct {
+	pipeline.Base
+	env     *pipeline.Env
+	finder  qrs.Finder
+	started bool
+	origin  float64 // the second of the first sample
+}
+
+func openQRS(s *qrsSettings, env *pipeline.Env) (pipeline.Operator, error) {
+	format, d := env.Format(ecg.Signal), &detector{env: env}
+	err := checkRate(format)
+	switch {
+	case err != nil:
+	case s.Method == "pan_tompkins":
+		d.finder, err = s.design.NewPanTompkins(format.Rate, len(format.Leads), d.emit)
+	default:
+		d.finder, err = s.design.NewDetector(format.Rate, len(format.Leads), d.emit)
+	}
+	if err != nil {
+		return nil, err
+	}
+	env.LookAhead(d.finder.LookAhead())
+	return d, nil
+}
+
+func (d *detector) Block(block *ecg.Block) {
+	if !d.started {
+		d.started, d.origin = true, block.Time(0)
+	}
+	d.finder.Write(block.Columns)
+}
+
+func (d *detector) Flush() { d.finder.Flush() }
+
+func (d *detector) emit(b qrs.Beat) {
+	d.env.Reached(d.origin + d.finder.Reached())
+	d.env.Emit(ecg.Beat{T: d.origin + b.T, RR: b.RR, Label: 'N'})
+}
