@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/ecgflow/ecgflow/operators/atrial"
+	"github.com/ecgflow/ecgflow/operators/beat"
 	"github.com/ecgflow/ecgflow/pipeline"
 	filesink "github.com/ecgflow/ecgflow/sinks/file"
 	filesource "github.com/ecgflow/ecgflow/sources/file"
@@ -16,6 +17,7 @@ import (
 // needs only some can list their packages itself, and is then smaller.
 func Components() pipeline.Registry {
 	return slices.Concat(
+		beat.Components(),
 		filesource.Components(),
 		simulate.Components(),
 		atrial.Components(),
