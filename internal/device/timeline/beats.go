@@ -22,9 +22,7 @@ type Beat struct {
 type Beats struct {
 	anchored bool
 	last     float64 // the latest beat
-	complete float64
-	ahead    float64
-	heard    float64
+	ahead    float64 // seconds by which the sensor has outrun the host
 }
 
 // Add appends the beats of one report to out.
@@ -37,28 +35,19 @@ func (b *Beats) Add(out []Beat, intervals []float64, now float64) []Beat {
 		sum += rr
 	}
 	late := now + b.ahead - (b.last + sum)
-	unbroken := b.anchored && late < maxLateSeconds && b.last+intervals[0] > b.complete
+	unbroken := b.anchored && late < maxLateSeconds
 	stretch := 1 + math.Copysign(beatSlew, late-reportSeconds/2)
 	for i, rr := range intervals {
 		b.last += rr * stretch
 		if i == 0 && !unbroken {
-			b.last, rr = max(now+b.ahead-reportSeconds/2-(sum-rr), b.complete+rr), 0
+			b.last, rr = max(now+b.ahead-reportSeconds/2-(sum-rr), b.last), 0
 		}
-		b.last = max(b.last, b.complete)
 		out = append(out, Beat{T: b.last, RR: rr})
 	}
 	b.ahead = max(b.ahead, b.last-now-reportSeconds)
-	b.anchored, b.complete, b.heard = true, b.last, now
+	b.anchored = true
 	return out
 }
 
 // Break says that beats may be missing from here on.
 func (b *Beats) Break() { b.anchored = false }
-
-// Complete returns the time before which no more beats will be put.
-func (b *Beats) Complete(now float64) float64 {
-	if now > b.heard+silenceSeconds {
-		b.complete = max(b.complete, now+b.ahead-silenceSeconds)
-	}
-	return b.complete
-}

@@ -10,12 +10,12 @@ import (
 const reach = 4
 
 // grid resamples rows at fractional positions to whole ones with a Lanczos
-// kernel. A row that falls on a grid point passes unchanged. Rows for points that
-// are already out, because a gap was declared there, are dropped.
+// kernel. A row that falls on a grid point passes unchanged.
 type grid struct {
-	out      *wire.Rows
+	out      wire.Rows // the points before next that are not emitted yet
+	emit     func(start int64, rows wire.Rows)
 	channels int
-	next     float64 // the first point that is not out yet
+	next     float64
 
 	positions [2 * reach]float64
 	states    [2 * reach]wire.State
@@ -24,10 +24,10 @@ type grid struct {
 	pending   bool
 }
 
-func newGrid(channels int, out *wire.Rows) grid {
+func newGrid(channels int, emit func(int64, wire.Rows)) grid {
 	var blank wire.Rows
 	blank.AddMissing(2*reach+1, channels, wire.Lost)
-	g := grid{out: out, channels: channels, values: blank.Values[channels:], blank: blank.Values[:channels]}
+	g := grid{emit: emit, channels: channels, values: blank.Values[channels:], blank: blank.Values[:channels]}
 	copy(g.states[:], blank.States)
 	return g
 }
@@ -91,6 +91,21 @@ func (g *grid) drain() {
 		g.push(end, g.blank, wire.Lost)
 	}
 	g.pending = false
+}
+
+func (g *grid) flush() {
+	if n := len(g.out.States); n > 0 {
+		g.emit(int64(g.next)-int64(n), g.out)
+		g.out.Reset()
+	}
+}
+
+// skip leaves out the points before a position.
+func (g *grid) skip(position float64) {
+	if position = math.Floor(position); position > g.next {
+		g.flush()
+		g.next = position
+	}
 }
 
 // fill puts out rows without signal up to a position.

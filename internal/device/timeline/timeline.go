@@ -9,6 +9,7 @@
 package timeline
 
 import (
+	"cmp"
 	"math"
 
 	"github.com/ecgflow/ecgflow/internal/device/wire"
@@ -22,22 +23,17 @@ const (
 
 	// toleranceSeconds is how early or late data may be by mere jitter.
 	toleranceSeconds = 0.5
+	// stampedToleranceSeconds is how late it may be if it shows its own losses.
+	stampedToleranceSeconds = 5
 	// catchUpSeconds is how long late data is held to see if a backlog follows.
 	catchUpSeconds = 0.5
-	// silenceSeconds without data are needed before a gap is declared, and the
-	// gap then trails the clock by as much, to leave room for a backlog.
-	silenceSeconds = 2
 	// maxHeldRows bounds memory if a device floods the link while data is held.
 	maxHeldRows = 1 << 16
 )
 
 // Timeline follows one stream of one device, across reconnections.
 type Timeline struct {
-	// Out collects rows at Rate. The caller takes them and resets it.
-	Out wire.Rows
-	// Rate is that of the grid, in Hz.
-	Rate float64
-
+	rate      float64
 	channels  int
 	unclocked bool
 	patience  float64 // lateness that may mean loss, in seconds
@@ -55,20 +51,21 @@ type Timeline struct {
 	heldStart float64 // the latest time at which the held rows can have begun
 }
 
+// Rate returns the rate at which a stream's rows are emitted, in Hz.
+func Rate(stream wire.Stream) float64 { return cmp.Or(stream.Rate, measuredRateHz) }
+
 // New returns the timeline of a stream. If the device stamps its data, lateness
 // is less suspect. Unless follow is set, samples are taken to be exactly at the
-// stated rate and pass unchanged.
-func New(stream wire.Stream, stamped, follow bool) *Timeline {
-	t := &Timeline{Rate: stream.Rate, channels: len(stream.Names), unclocked: stream.Rate == 0, patience: toleranceSeconds}
-	if t.unclocked {
-		t.Rate = measuredRateHz
-	}
+// stated rate and pass unchanged. emit is given rows with the index of the first,
+// which skips what was missed, and must not keep them.
+func New(stream wire.Stream, stamped, follow bool, emit func(start int64, rows wire.Rows)) *Timeline {
+	t := &Timeline{rate: Rate(stream), channels: len(stream.Names), unclocked: stream.Rate == 0, patience: toleranceSeconds}
 	if stamped {
-		t.patience = silenceSeconds
+		t.patience = stampedToleranceSeconds
 	}
-	t.patience = max(t.patience, 2/t.Rate)
+	t.patience = max(t.patience, 2/t.rate)
 	t.drift = newDrift(stream.Rate, follow)
-	t.grid = newGrid(t.channels, &t.Out)
+	t.grid = newGrid(t.channels, emit)
 	return t
 }
 
@@ -83,8 +80,9 @@ func (t *Timeline) Add(rows wire.Rows, now float64) {
 			n++
 		}
 		if untimed(0) {
-			t.Break()
-			t.grid.fill((now+t.ahead)*t.Rate, wire.LeadOff)
+			t.release()
+			t.grid.skip((now + t.ahead - toleranceSeconds) * t.rate)
+			t.grid.fill((now+t.ahead)*t.rate, wire.LeadOff)
 		} else {
 			t.add(wire.Rows{Values: rows.Values[:n*t.channels], States: rows.States[:n]}, now)
 		}
@@ -105,7 +103,7 @@ func (t *Timeline) add(rows wire.Rows, now float64) {
 		t.drift.start((now - t.heldSince) / float64(count-t.heldFirst))
 	}
 	t.heldStart = min(t.heldStart, now+t.ahead-float64(count)*t.drift.period)
-	late := t.heldStart - t.next/t.Rate
+	late := t.heldStart - t.next/t.rate
 	if t.anchored && late < t.patience && (count == len(rows.States) || late < t.patience/2) {
 		t.place(now)
 	} else if now >= t.heldSince+catchUpSeconds || count >= maxHeldRows {
@@ -116,22 +114,23 @@ func (t *Timeline) add(rows wire.Rows, now float64) {
 // resume places the held rows after a gap.
 func (t *Timeline) resume(now float64) {
 	t.grid.drain()
-	t.next = max(math.Round(t.heldStart*t.Rate), t.grid.next)
+	t.next = max(math.Round(t.heldStart*t.rate), t.grid.next)
 	if t.next > 0 && t.next == t.grid.next {
 		t.next++ // however short the break, nothing may be measured across it
 	}
+	t.grid.skip(t.next)
 	t.anchored = true
 	t.place(now)
 }
 
 // place moves the held rows to the grid. The last of them arrived at now.
 func (t *Timeline) place(now float64) {
-	step := t.drift.step(t.Rate)
+	step := t.drift.step(t.rate)
 	for i, state := range t.held.States {
 		t.grid.push(t.next, t.held.Values[i*t.channels:][:t.channels], state)
 		t.next += step
 	}
-	late := now + t.ahead - t.next/t.Rate
+	late := now + t.ahead - t.next/t.rate
 	if late < -toleranceSeconds {
 		// Stale buffers, or a replay at speed: no sample is dropped for being early.
 		t.ahead, late = t.ahead-late, 0
@@ -142,21 +141,24 @@ func (t *Timeline) place(now float64) {
 	t.held.Reset()
 }
 
-// Tick lets time pass. It must be called several times a second.
+// Tick emits what is ready. It must be called many times a second.
 func (t *Timeline) Tick(now float64) {
-	silent := now > t.heard+max(silenceSeconds, t.patience)
 	if len(t.held.States) > 0 && t.drift.period != 0 && now >= t.heldSince+catchUpSeconds {
 		t.resume(t.heard)
 	}
-	if silent {
+	if now > t.heard+measureSeconds {
 		t.held.Reset() // too few rows to measure a rate by
-		t.grid.drain()
-		t.grid.fill((now+t.ahead-silenceSeconds)*t.Rate, wire.Lost)
 	}
+	t.grid.flush()
 }
 
 // Break says that the connection has ended, and puts out all that is pending.
 func (t *Timeline) Break() {
+	t.release()
+	t.grid.flush()
+}
+
+func (t *Timeline) release() {
 	if len(t.held.States) > 0 && t.drift.period != 0 {
 		t.resume(t.heard)
 	}

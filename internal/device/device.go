@@ -1,0 +1,148 @@
+// Package device keeps a sensor connected, whatever the link, and feeds what it
+// sends into a pipeline.
+package device
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/ecgflow/ecgflow/pipeline"
+)
+
+const (
+	firstRetry = 250 * time.Millisecond
+	// longestRetry is short, as the patient is not watched until the device is back.
+	longestRetry = 4 * time.Second
+	tickEvery    = 40 * time.Millisecond
+	// queuedPackets keep arrival times true while the pipeline is briefly busy.
+	queuedPackets = 1024
+)
+
+// Settings are those that every device has.
+type Settings struct {
+	Patient     string           `yaml:"patient" default:"patient" help:"The patient's id."`
+	Timeout     pipeline.Seconds `yaml:"timeout" default:"10s" min:"1s" help:"How long the device may send nothing useful before it is connected anew."`
+	FollowClock bool             `yaml:"follow_clock" default:"true" help:"Resample to the computer's clock, so that times and heart rates stay true. If false, samples pass unchanged and are taken to be exactly at the stated rate."`
+}
+
+// Patients tells the engine whose feed to expect.
+func (s *Settings) Patients() []string { return []string{s.Patient} }
+
+// A Link is one connection to a device that has been told to send.
+type Link interface {
+	// Read waits for data, which the caller may keep.
+	Read(ctx context.Context) ([]byte, error)
+	// Close tells the device to stop, and disconnects. It is not called during a Read.
+	Close() error
+}
+
+// Dial connects to a device. Its errors are shown to a person.
+type Dial func(ctx context.Context) (Link, error)
+
+// receiver passes on what a device sends. Times are seconds since the source began.
+type receiver interface {
+	// receive reports whether the data held anything that could be understood.
+	receive(data []byte, now float64) bool
+	// tick returns the feed's error, if there has been one.
+	tick(now float64) error
+	disconnected()
+}
+
+type session struct {
+	host     *pipeline.Host
+	settings *Settings
+	dial     Dial
+	receiver receiver
+	start    time.Time
+
+	fault  error  // ends the source
+	logged string // the latest trouble, which is not repeated at each attempt
+}
+
+func (s *session) run(ctx context.Context) error {
+	for wait := firstRetry; ; wait = min(2*wait, longestRetry) {
+		link, err := s.dial(ctx)
+		if err == nil {
+			var worked bool
+			if worked, err = s.follow(ctx, link); worked {
+				wait = firstRetry
+			}
+		}
+		if s.fault != nil || ctx.Err() != nil {
+			return s.fault
+		}
+		if err.Error() != s.logged {
+			s.logged = err.Error()
+			s.host.Logger().Warn("no signal from the device; it is tried again until it answers", "cause", err)
+		}
+		select {
+		case <-ctx.Done():
+			return nil
+		case <-time.After(wait):
+		}
+	}
+}
+
+type packet struct {
+	data []byte
+	at   time.Duration
+}
+
+// follow reads a link until it fails or ctx ends, and closes it.
+func (s *session) follow(ctx context.Context, link Link) (worked bool, err error) {
+	ctx, end := context.WithCancelCause(ctx)
+	defer end(nil)
+	packets := make(chan packet, queuedPackets)
+	go func() {
+		defer close(packets)
+		for ctx.Err() == nil {
+			data, err := link.Read(ctx)
+			if err != nil {
+				end(err)
+				return
+			}
+			packets <- packet{data, time.Since(s.start)}
+		}
+	}()
+
+	ticker := time.NewTicker(tickEvery)
+	defer ticker.Stop()
+	understood, heard := time.Since(s.start), time.Duration(0)
+	for {
+		select {
+		case p, open := <-packets:
+			if !open {
+				s.receiver.disconnected()
+				if err := link.Close(); err != nil && errors.Is(context.Cause(ctx), context.Canceled) {
+					s.host.Logger().Warn("the device could not be told to stop", "cause", err)
+				}
+				return worked, context.Cause(ctx)
+			}
+			if heard = p.at; !s.receiver.receive(p.data, p.at.Seconds()) {
+				continue
+			}
+			if !worked {
+				s.host.Logger().Info("the device is sending")
+			}
+			understood, worked, s.logged = p.at, true, ""
+		case <-ticker.C:
+			now := time.Since(s.start)
+			if s.fault = cmp.Or(s.fault, s.receiver.tick(now.Seconds())); s.fault != nil {
+				end(s.fault)
+			}
+			if timeout := s.settings.Timeout.Duration(); now-understood > timeout && len(packets) == 0 {
+				end(silence(timeout, heard > understood))
+			}
+		}
+	}
+}
+
+func silence(timeout time.Duration, garbage bool) error {
+	if garbage {
+		return fmt.Errorf("nothing that it sent for %v could be understood; check the protocol and the baud rate", timeout)
+	}
+	return fmt.Errorf("it sent nothing for %v", timeout)
+}

@@ -1,0 +1,138 @@
+package device
+
+import (
+	"cmp"
+	"context"
+	"math"
+	"slices"
+	"time"
+
+	"github.com/ecgflow/ecgflow/internal/device/timeline"
+	"github.com/ecgflow/ecgflow/internal/device/wire"
+	"github.com/ecgflow/ecgflow/pipeline"
+	"github.com/ecgflow/ecgflow/pipeline/ecg"
+)
+
+const (
+	// startUpSeconds may pass before the first sample without being marked as a gap.
+	startUpSeconds = 5
+	// implausibleMV is beyond any ECG and any electrode's offset.
+	implausibleMV = 300
+)
+
+// Formats describes the streams that a protocol gives.
+func Formats(protocol *wire.Protocol) []ecg.Format {
+	kinds := map[string]ecg.Kind{wire.ECG: ecg.Signal, wire.Motion: ecg.Motion, wire.Pulse: ecg.Pulse, wire.Other: ecg.Other}
+	var formats []ecg.Format
+	for _, s := range protocol.Streams {
+		format := ecg.Format{Kind: kinds[s.Kind], Rate: timeline.Rate(s), Leads: s.Names}
+		if units := slices.Compact(slices.Clone(s.Units)); len(units) == 1 {
+			format.Unit = units[0]
+		}
+		formats = append(formats, format)
+	}
+	return formats
+}
+
+// Samples feeds a device's samples to the pipeline until ctx ends.
+func Samples(ctx context.Context, host *pipeline.Host, settings *Settings, protocol *wire.Protocol, dial Dial) error {
+	start := time.Now()
+	r := &samples{host: host, protocol: protocol, formats: Formats(protocol), decoder: protocol.NewDecoder(), batch: protocol.NewBatch()}
+	var err error
+	// What the pipeline cannot take at once waits in the link, and is placed as a backlog.
+	if r.feed, err = host.Open(pipeline.FeedOptions{Patient: settings.Patient, Start: start, Formats: r.formats, Live: true, Wait: true}); err != nil {
+		return err
+	}
+	for i, s := range protocol.Streams {
+		out := &outlet{samples: r, stream: i, columns: make([][]float32, len(s.Names))}
+		r.timelines = append(r.timelines, timeline.New(s, protocol.Stamped, settings.FollowClock, out.write))
+	}
+	return (&session{host: host, settings: settings, dial: dial, receiver: r, start: start}).run(ctx)
+}
+
+type samples struct {
+	host      *pipeline.Host
+	feed      *pipeline.Feed
+	protocol  *wire.Protocol
+	formats   []ecg.Format
+	decoder   wire.Decoder
+	batch     *wire.Batch
+	timelines []*timeline.Timeline
+
+	err                     error
+	warnedRate, warnedScale bool
+}
+
+func (r *samples) receive(data []byte, now float64) (understood bool) {
+	r.batch.Reset()
+	r.decoder.Decode(data, r.batch)
+	count(r.host, garbageBytes, r.batch.Garbage)
+	count(r.host, "lost_frames", r.batch.Lost)
+	for i, rows := range r.batch.Streams {
+		r.timelines[i].Add(rows, now)
+	}
+	// Only the first stream counts: a strap that has stopped its ECG is connected anew.
+	return slices.ContainsFunc(r.batch.Streams[0].States, func(s wire.State) bool { return s != wire.Lost })
+}
+
+const garbageBytes = "garbage_bytes"
+
+func count(host *pipeline.Host, reason string, n int) {
+	if n > 0 {
+		host.Drop(reason, n)
+	}
+}
+
+func (r *samples) tick(now float64) error {
+	for _, t := range r.timelines {
+		t.Tick(now)
+	}
+	if actual := r.timelines[0].Mismatch(); actual != 0 && !r.warnedRate {
+		r.warnedRate = true
+		r.host.Logger().Warn("the device does not send at the stated rate, so heart rates will be wrong; correct the setting rate",
+			"stated_hz", r.formats[0].Rate, "measured_hz", math.Round(actual))
+	}
+	return r.err
+}
+
+func (r *samples) disconnected() {
+	for _, t := range r.timelines {
+		t.Break()
+	}
+	r.decoder = r.protocol.NewDecoder()
+}
+
+// outlet writes one stream's rows to the feed, as columns.
+type outlet struct {
+	*samples
+	stream  int
+	columns [][]float32
+	started bool
+}
+
+func (o *outlet) write(start int64, rows wire.Rows) {
+	format := &o.formats[o.stream]
+	if !o.started {
+		o.started = true
+		if float64(start) > startUpSeconds*format.Rate {
+			var gap wire.Rows
+			gap.AddMissing(1, len(o.columns), wire.Lost)
+			o.write(0, gap) // the engine marks what lies between
+		}
+	}
+	for c := range o.columns {
+		o.columns[c] = o.columns[c][:0]
+		for i, state := range rows.States {
+			value := rows.Values[i*len(o.columns)+c]
+			if state == wire.LeadOff {
+				value = ecg.LeadOffSample()
+			}
+			o.columns[c] = append(o.columns[c], value)
+		}
+	}
+	if mV := float64(o.columns[0][0]); format.Kind == ecg.Signal && math.Abs(mV) > implausibleMV && !o.warnedScale {
+		o.warnedScale = true
+		o.host.Logger().Warn("the ECG is too large to be in mV; set the channel's zero and scale", "value", math.Round(mV))
+	}
+	o.err = cmp.Or(o.err, o.feed.Write(o.stream, start, o.columns))
+}
