@@ -9,7 +9,9 @@ import (
 	"github.com/ecgflow/ecgflow/operators/beat"
 	"github.com/ecgflow/ecgflow/pipeline"
 	filesink "github.com/ecgflow/ecgflow/sinks/file"
+	"github.com/ecgflow/ecgflow/sources/ble"
 	filesource "github.com/ecgflow/ecgflow/sources/file"
+	"github.com/ecgflow/ecgflow/sources/serial"
 	"github.com/ecgflow/ecgflow/sources/simulate"
 )
 
@@ -19,6 +21,8 @@ func Components() pipeline.Registry {
 	return slices.Concat(
 		beat.Components(),
 		filesource.Components(),
+		serial.Components(),
+		ble.Components(),
 		simulate.Components(),
 		atrial.Components(),
 		filesink.Components(),

@@ -19,7 +19,7 @@ const reportsWithoutIntervals = 15
 // feed moves only with its beats, and silence raises no_data.
 func Beats(ctx context.Context, host *pipeline.Host, settings *Settings, dial Dial) error {
 	start := time.Now()
-	feed, err := host.Open(pipeline.FeedOptions{Patient: settings.Patient, Start: start, Beats: true, Live: true, Wait: true})
+	feed, err := host.Open(pipeline.FeedOptions{Patient: settings.Patient, Start: start, Beats: true, Live: true})
 	if err != nil {
 		return err
 	}

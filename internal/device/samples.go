@@ -39,8 +39,7 @@ func Samples(ctx context.Context, host *pipeline.Host, settings *Settings, proto
 	start := time.Now()
 	r := &samples{host: host, protocol: protocol, formats: Formats(protocol), decoder: protocol.NewDecoder(), batch: protocol.NewBatch()}
 	var err error
-	// What the pipeline cannot take at once waits in the link, and is placed as a backlog.
-	if r.feed, err = host.Open(pipeline.FeedOptions{Patient: settings.Patient, Start: start, Formats: r.formats, Live: true, Wait: true}); err != nil {
+	if r.feed, err = host.Open(pipeline.FeedOptions{Patient: settings.Patient, Start: start, Formats: r.formats, Live: true}); err != nil {
 		return err
 	}
 	for i, s := range protocol.Streams {

@@ -1,0 +1,195 @@
+package devicetest
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+	"sync"
+	"testing"
+	"time"
+
+	"github.com/godbus/dbus/v5"
+)
+
+// The one sensor of the mock.
+const (
+	SensorAddress = "A0:9E:1A:12:34:56"
+	SensorName    = "Polar H10 12345678"
+
+	adapterPath = dbus.ObjectPath("/org/bluez/hci0")
+	sensorPath  = adapterPath + "/dev_A0_9E_1A_12_34_56"
+)
+
+// Characteristic is one that the sensor offers.
+type Characteristic struct {
+	UUID  string
+	Flags []string
+	// Answer, if set, gives the notification that follows a write.
+	Answer func(written []byte) []byte
+}
+
+// BlueZ mocks the service with one adapter and one sensor. As with the real one,
+// the sensor is unknown until it is discovered, its characteristics exist only
+// while it is connected, and only those subscribed to notify.
+type BlueZ struct {
+	t               testing.TB
+	conn            *dbus.Conn
+	characteristics []Characteristic
+	calls           chan string
+
+	mutex                       sync.Mutex
+	off, away, known, connected bool
+	subscribed                  []string
+}
+
+type (
+	properties = map[string]any
+	methods    = map[string]any
+)
+
+// NewBlueZ takes the name org.bluez on a bus from StartBus.
+func NewBlueZ(t testing.TB, bus string, characteristics ...Characteristic) *BlueZ {
+	t.Helper()
+	conn, err := dbus.Connect(bus)
+	must(t, err)
+	t.Cleanup(func() { conn.Close() })
+	b := &BlueZ{t: t, conn: conn, characteristics: characteristics, calls: make(chan string, 1024)}
+	must(t, conn.ExportMethodTable(methods{"GetManagedObjects": b.objects}, "/", "org.freedesktop.DBus.ObjectManager"))
+	must(t, conn.ExportMethodTable(methods{
+		"SetDiscoveryFilter": func(map[string]dbus.Variant) *dbus.Error { return nil },
+		"StartDiscovery":     b.locked(func() { b.known = !b.away }),
+		"StopDiscovery":      b.locked(func() {}),
+	}, adapterPath, "org.bluez.Adapter1"))
+	must(t, conn.ExportMethodTable(methods{"Connect": b.connect, "Disconnect": b.locked(func() {
+		if b.connected {
+			b.calls <- "disconnect"
+			b.drop()
+		}
+	})}, sensorPath, "org.bluez.Device1"))
+	for _, c := range characteristics {
+		must(t, conn.ExportMethodTable(methods{
+			"StartNotify": b.locked(func() {
+				b.subscribed = append(b.subscribed, c.UUID)
+				b.calls <- "subscribe " + c.UUID[:8]
+			}),
+			"WriteValue": func(data []byte, _ map[string]dbus.Variant) *dbus.Error { return b.write(c, data) },
+		}, characteristicPath(c.UUID), "org.bluez.GattCharacteristic1"))
+	}
+	_, err = conn.RequestName("org.bluez", 0)
+	must(t, err)
+	return b
+}
+
+func characteristicPath(uuid string) dbus.ObjectPath {
+	return sensorPath + dbus.ObjectPath("/service0010/char"+uuid[:8])
+}
+
+func (b *BlueZ) locked(action func()) func() *dbus.Error {
+	return func() *dbus.Error {
+		b.mutex.Lock()
+		defer b.mutex.Unlock()
+		action()
+		return nil
+	}
+}
+
+func (b *BlueZ) objects() (map[dbus.ObjectPath]map[string]properties, *dbus.Error) {
+	b.mutex.Lock()
+	defer b.mutex.Unlock()
+	all := map[dbus.ObjectPath]map[string]properties{adapterPath: {"org.bluez.Adapter1": {"Powered": !b.off}}}
+	if b.known {
+		all[sensorPath] = map[string]properties{"org.bluez.Device1": {
+			"Address": SensorAddress, "Name": SensorName, "RSSI": int16(-58), "UUIDs": []string{"0000180d-0000-1000-8000-00805f9b34fb"},
+			"Connected": b.connected, "ServicesResolved": b.connected,
+		}}
+	}
+	for _, c := range b.characteristics {
+		if b.connected {
+			all[characteristicPath(c.UUID)] = map[string]properties{"org.bluez.GattCharacteristic1": {"UUID": c.UUID, "Flags": c.Flags}}
+		}
+	}
+	return all, nil
+}
+
+func failed(message string) *dbus.Error {
+	return dbus.NewError("org.bluez.Error.Failed", []any{message})
+}
+
+func (b *BlueZ) connect() *dbus.Error {
+	b.mutex.Lock()
+	defer b.mutex.Unlock()
+	if b.away {
+		return failed("le-connection-abort-by-local")
+	}
+	b.connected = true
+	return nil
+}
+
+func (b *BlueZ) write(c Characteristic, data []byte) *dbus.Error {
+	b.mutex.Lock()
+	defer b.mutex.Unlock()
+	if !b.connected {
+		return failed("Not connected")
+	}
+	if c.Answer != nil {
+		b.notify(c.UUID, c.Answer(data))
+	}
+	b.calls <- fmt.Sprintf("write %s %X", c.UUID[:8], data)
+	return nil
+}
+
+func (b *BlueZ) drop() {
+	b.connected, b.subscribed = false, nil
+	b.changed(sensorPath, "org.bluez.Device1", properties{"Connected": false, "ServicesResolved": false})
+}
+
+func (b *BlueZ) notify(uuid string, value []byte) {
+	if slices.Contains(b.subscribed, uuid) {
+		b.changed(characteristicPath(uuid), "org.bluez.GattCharacteristic1", properties{"Value": value})
+	}
+}
+
+func (b *BlueZ) changed(path dbus.ObjectPath, iface string, values properties) {
+	if err := b.conn.Emit(path, "org.freedesktop.DBus.Properties.PropertiesChanged", iface, values, []string{}); err != nil {
+		b.t.Error(err)
+	}
+}
+
+// Notify sends a notification.
+func (b *BlueZ) Notify(uuid string, value []byte) {
+	b.mutex.Lock()
+	defer b.mutex.Unlock()
+	b.notify(uuid, value)
+}
+
+// SetPowered switches the adapter.
+func (b *BlueZ) SetPowered(on bool) {
+	b.mutex.Lock()
+	defer b.mutex.Unlock()
+	b.off = !on
+}
+
+// SetInRange moves the sensor. Going out of range breaks its connection.
+func (b *BlueZ) SetInRange(near bool) {
+	b.mutex.Lock()
+	defer b.mutex.Unlock()
+	if b.away = !near; b.away && b.connected {
+		b.drop()
+	}
+}
+
+// Expect waits for the sensor to be told exactly these things: "subscribe UUID",
+// "write UUID HEX" or "disconnect", with the first eight digits of the UUID.
+func (b *BlueZ) Expect(calls ...string) {
+	b.t.Helper()
+	for _, want := range calls {
+		select {
+		case got := <-b.calls:
+			if !strings.EqualFold(got, want) {
+				b.t.Fatalf("the sensor was told %q, want %q", got, want)
+			}
+		case <-time.After(patience):
+			b.t.Fatalf("the sensor was never told %q", want)
+		}
+	}
+}
