@@ -38,11 +38,15 @@ const (
 	LeadOff = "lead_off"
 	Noise   = "noise"
 	NoData  = "no_data"
+	// NoBeats is signal in which no beat has been found since it began.
+	NoBeats = "no_beats"
 )
 
 // Unreadable reports whether a rhythm or alarm is about lost or unreadable
 // signal, and not about the heart.
-func Unreadable(rhythm string) bool { return rhythm == LeadOff || rhythm == Noise || rhythm == NoData }
+func Unreadable(rhythm string) bool {
+	return rhythm == LeadOff || rhythm == Noise || rhythm == NoData || rhythm == NoBeats
+}
 
 // Episode is a stretch of one rhythm. An operator emits it with Open set as
 // soon as it is sure, again whenever it has grown, and once closed. One that

@@ -1,0 +1,250 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"math"
+	"os"
+	"path/filepath"
+	"runtime"
+	"slices"
+	"sync"
+	"sync/atomic"
+
+	"github.com/spf13/cobra"
+	"golang.org/x/sync/errgroup"
+
+	"github.com/ecgflow/ecgflow"
+	"github.com/ecgflow/ecgflow/internal/formats"
+	"github.com/ecgflow/ecgflow/pipeline"
+)
+
+type analysis struct {
+	configFlags
+	out, configName          string
+	rate, beats, block, unit string
+	leads                    []string
+
+	config pipeline.Config
+	// report is whether the config has a report sink, and so is meant for one.
+	report bool
+	stdout io.Writer
+	stderr *statusLine
+
+	running  sync.Map // of *pipeline.Engine
+	finished atomic.Int64
+}
+
+func newAnalyzeCommand() *cobra.Command {
+	a := &analysis{}
+	command := &cobra.Command{
+		Use:   "analyze RECORDING... --out DIR",
+		Short: "Analyse recordings at full speed",
+		Long: "Run a config's operators over each recording, in place of its own sources and sinks, and write\n" +
+			"DIR/NAME/events.jsonl, summary.json and, for holter, report.html. One bad recording does not\nstop the others.\n\n" + configHelp(),
+		Example: `  ecgflow analyze night.edf --out results
+  ecgflow analyze mitdb/*.hea --out results --config qrs
+  ecgflow analyze export.csv --out results --rate 250 --lead 2`,
+		Args: cobra.MinimumNArgs(1),
+		RunE: func(c *cobra.Command, recordings []string) error {
+			a.stdout, a.stderr = c.OutOrStdout(), &statusLine{out: c.ErrOrStderr()}
+			if err := a.prepare(); err != nil {
+				return err
+			}
+			return a.run(c.Context(), recordings)
+		},
+	}
+	a.register(command)
+	flags := command.Flags()
+	flags.StringVarP(&a.out, "out", "o", "", "the `DIR` for results, one folder for each recording")
+	flags.StringVar(&a.configName, "config", "holter", "the `CONFIG` whose operators are run")
+	flags.StringVar(&a.rate, "rate", "", "the sampling rate in `HZ`, for a table that does not tell it")
+	flags.StringArrayVar(&a.leads, "lead", nil, "read only this signal, by `NAME` or place from 1 (repeatable)")
+	flags.StringVar(&a.unit, "unit", "", "the ECG's `UNIT` (V, mV or uV), for a file that does not tell it")
+	flags.StringVar(&a.beats, "beats", "", "take beats from the annotation file with this `EXT`, and read no signal")
+	flags.StringVar(&a.block, "block", "", "the length of a block, a `DURATION` such as 200ms; results do not depend on it")
+	return command
+}
+
+func (a *analysis) checkFlags() error {
+	var rate pipeline.Hertz
+	var block pipeline.Seconds
+	switch {
+	case a.out == "":
+		return usagef("--out DIR is required")
+	case a.rate != "" && (rate.UnmarshalText([]byte(a.rate)) != nil || rate <= 0):
+		return usagef("--rate %s is not a rate in hertz, such as 250", a.rate)
+	case a.block != "" && (block.UnmarshalText([]byte(a.block)) != nil || block <= 0):
+		return usagef("--block %s is not a length of time, such as 200ms", a.block)
+	case !slices.Contains([]string{"", "V", "mV", "uV", "µV"}, a.unit):
+		return usagef("--unit is V, mV or uV, not %q", a.unit)
+	}
+	return nil
+}
+
+// prepare finds the errors that would be the same for every recording.
+func (a *analysis) prepare() (err error) {
+	if err := a.checkFlags(); err != nil {
+		return err
+	}
+	if a.config, err = a.find(a.configName); err != nil {
+		return err
+	}
+	trial := a.config
+	trial.Source, trial.CheckOnly = a.source(os.DevNull), true
+	graph, err := pipeline.Load(ecgflow.Components(), trial)
+	if err != nil {
+		return err
+	}
+	a.report = slices.ContainsFunc(graph.Nodes(), func(n pipeline.Node) bool { return n.Type == "report" })
+	return os.MkdirAll(a.out, 0o777)
+}
+
+func (a *analysis) source(path string) *pipeline.Override {
+	settings := map[string]any{"path": path}
+	for key, given := range map[string]string{"rate": a.rate, "beats": a.beats, "block": a.block, "unit": a.unit} {
+		if given != "" {
+			settings[key] = given
+		}
+	}
+	if a.leads != nil {
+		settings["leads"] = a.leads
+	}
+	return &pipeline.Override{Type: "file", Settings: settings}
+}
+
+func (a *analysis) run(ctx context.Context, patterns []string) error {
+	var failed atomic.Bool
+	fail := func(err error) {
+		failed.Store(true)
+		printError(a.stderr, err)
+	}
+	paths := distinctRecordings(patterns, fail)
+	defer a.stderr.show(func() string { return a.progress(len(paths)) })()
+	var group errgroup.Group
+	group.SetLimit(runtime.GOMAXPROCS(0))
+	for _, path := range paths {
+		group.Go(func() error {
+			defer a.finished.Add(1)
+			if ctx.Err() == nil {
+				if err := a.analyze(ctx, path); err != nil {
+					fail(err)
+				}
+			}
+			return nil
+		})
+	}
+	if err := errors.Join(group.Wait(), context.Cause(ctx)); err != nil || !failed.Load() {
+		return err
+	}
+	return errReported
+}
+
+// distinctRecordings expands globs, takes the files of one WFDB record as one
+// recording, and refuses a recording whose results would replace another's.
+func distinctRecordings(patterns []string, fail func(error)) []string {
+	var paths []string
+	taken := map[string]string{}
+	for _, pattern := range patterns {
+		matches, err := formats.Expand(pattern)
+		if err != nil {
+			fail(err)
+		}
+		for _, path := range matches {
+			identity, name := filepath.Clean(path), formats.Name(path)
+			if record, ok := formats.WFDBRecord(path); ok {
+				identity = filepath.Clean(record)
+			}
+			if other, seen := taken[name]; !seen {
+				taken[name], paths = identity, append(paths, path)
+			} else if other != identity {
+				fail(fmt.Errorf("%s: its results would replace those of %s, as both are named %s; analyse it with another --out", path, other, name))
+			}
+		}
+	}
+	return paths
+}
+
+func (a *analysis) progress(recordings int) string {
+	share, hours := float64(a.finished.Load()), 0.0
+	for engine := range a.running.Range {
+		if done, total := engine.(*pipeline.Engine).Progress(); total > 0 {
+			hours += done / 3600
+			if total > done {
+				share += done / total
+			}
+		}
+	}
+	if recordings == 1 {
+		return fmt.Sprintf("%.0f %%, %.1f h analysed", math.Floor(100*share), hours)
+	}
+	return fmt.Sprintf("%.0f %%, %d of %d recordings done", math.Floor(100*share/float64(recordings)), a.finished.Load(), recordings)
+}
+
+// analyze works in a hidden folder, so that a failure leaves earlier results as they were.
+func (a *analysis) analyze(ctx context.Context, path string) error {
+	staging, err := os.MkdirTemp(a.out, ".partial-")
+	if err != nil {
+		return err
+	}
+	defer os.RemoveAll(staging)
+
+	digest, config := &digest{}, a.config
+	config.Source, config.Sinks = a.source(path), a.sinks(staging)
+	graph, err := pipeline.Load(append(ecgflow.Components(), digest.component()), config)
+	if problems, ok := errors.AsType[pipeline.Problems](err); ok {
+		return fmt.Errorf("%s does not suit the config:\n%s", path, problems.Error())
+	}
+	engine := pipeline.New(graph, pipeline.Options{Logger: newLogger(a.stderr)})
+	a.running.Store(engine, nil)
+	defer a.running.Delete(engine)
+	if err := engine.Run(ctx); err != nil || ctx.Err() != nil {
+		return err
+	}
+	folder := filepath.Join(a.out, formats.Name(path))
+	if err := publish(staging, folder); err != nil {
+		return err
+	}
+	a.stderr.printTo(a.stdout, fmt.Sprintf("%s: %v\n", folder, digest))
+	return nil
+}
+
+func (a *analysis) sinks(folder string) map[string]pipeline.Override {
+	to := func(kind, file string) pipeline.Override {
+		return pipeline.Override{Type: kind, Settings: map[string]any{"path": filepath.Join(folder, file)}}
+	}
+	sinks := map[string]pipeline.Override{
+		"analyze_events": to("jsonl", "events.jsonl"),
+		"analyze_digest": {Type: "digest"},
+	}
+	if a.report {
+		sinks["analyze_beats"] = to("beat_file", "beats.parquet")
+		sinks["analyze_annotations"] = to("beat_file", "{patient}.qrs")
+	}
+	return sinks
+}
+
+// publish moves new results into their folder, and removes those of an earlier
+// run that they would contradict.
+func publish(staging, folder string) error {
+	files, err := os.ReadDir(staging)
+	if err = errors.Join(err, os.MkdirAll(folder, 0o777)); err != nil {
+		return err
+	}
+	if _, err := os.Stat(filepath.Join(folder, "events.jsonl")); err == nil {
+		for _, stale := range []string{"report.html", "beats.parquet", filepath.Base(folder) + ".qrs"} {
+			if err := os.Remove(filepath.Join(folder, stale)); err != nil && !errors.Is(err, os.ErrNotExist) {
+				return err
+			}
+		}
+	}
+	for _, file := range files {
+		if err := os.Rename(filepath.Join(staging, file.Name()), filepath.Join(folder, file.Name())); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+

@@ -1,0 +1,53 @@
+package main
+
+import (
+	"fmt"
+	"maps"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/ecgflow/ecgflow/pipeline"
+	"github.com/ecgflow/ecgflow/pipeline/ecg"
+)
+
+// digest is the sink behind the line that analyze prints for a recording.
+type digest struct {
+	seconds float64
+	beats   int
+	alerts  map[string]int
+}
+
+func (d *digest) component() pipeline.Component {
+	d.alerts = map[string]int{}
+	return pipeline.DefineSink(pipeline.Spec{Type: "digest", Accepts: ecg.Beats | ecg.Alerts},
+		func(*struct{}, *pipeline.Host) (pipeline.Sink, error) { return d, nil })
+}
+
+func (d *digest) Write(r *pipeline.Record) error {
+	d.seconds = r.Now
+	switch e := r.Event.(type) {
+	case ecg.Beat:
+		d.beats++
+	case ecg.Alert:
+		if e.State == ecg.Firing {
+			d.alerts[e.Alarm]++
+		}
+	}
+	return nil
+}
+
+func (*digest) Flush() error { return nil }
+func (*digest) Close() error { return nil }
+
+func (d *digest) String() string {
+	var alerts []string
+	for _, alarm := range slices.Sorted(maps.Keys(d.alerts)) {
+		alerts = append(alerts, fmt.Sprintf("%d %s", d.alerts[alarm], alarm))
+	}
+	text := fmt.Sprintf("%v, %d beats", pipeline.Seconds(d.seconds).Duration().Round(time.Second), d.beats)
+	if alerts != nil {
+		text += "; alerts: " + strings.Join(alerts, ", ")
+	}
+	return text
+}

@@ -1,0 +1,7 @@
+# Holter analysis: all that monitor finds, with intervals, f-waves and heart-rate variability.
+#
+#   ecgflow analyze RECORDING --out DIR
+extends: monitor
+
+operators:
+  rate: {brady: 50, tachy: 120, every: 1m}

@@ -1,0 +1,204 @@
+package alarm
+
+import (
+	"fmt"
+	"math"
+	"slices"
+	"strings"
+
+	"github.com/ecgflow/ecgflow/pipeline"
+	"github.com/ecgflow/ecgflow/pipeline/ecg"
+)
+
+var never = math.Inf(1)
+
+// condition is what is known of one rule's subject for one patient.
+type condition struct {
+	start, end float64 // of the latest episode
+	open       bool
+	firing     bool
+	resolveAt  float64
+	// silentUntil is the end of the latest episode that fired: never while it lasts.
+	silentUntil float64
+	detail      string
+	leads       []string // those whose measurement is out of its limits
+}
+
+type alarms struct {
+	pipeline.Base
+	env        *pipeline.Env
+	rules      []rule
+	conditions []condition
+	recheck    float64
+	// unreadable lists the open episodes of lost signal, whether or not they have a rule.
+	unreadable []string
+	// orphans are inherited alerts that no rule watches any more.
+	orphans []ecg.Alert
+	started bool
+}
+
+func open(s *settings, env *pipeline.Env) (pipeline.Operator, error) {
+	a := &alarms{env: env, rules: s.rules, conditions: make([]condition, len(s.rules)), recheck: float64(s.Recheck)}
+	for i := range a.conditions {
+		a.conditions[i] = condition{resolveAt: never, silentUntil: -never}
+	}
+	for _, alert := range env.OpenAlerts() {
+		if i := slices.IndexFunc(a.rules, func(r rule) bool { return r.name == alert.Alarm }); i >= 0 {
+			a.conditions[i].firing = true
+		} else {
+			a.orphans = append(a.orphans, alert)
+		}
+	}
+	return a, nil
+}
+
+// start gives inherited alerts time to be confirmed. It waits for the first
+// input, because only then is the stream's time known.
+func (a *alarms) start() {
+	a.started = true
+	for i := range a.conditions {
+		if c := &a.conditions[i]; c.firing {
+			c.resolveAt = a.env.Now() + a.recheck
+		}
+	}
+}
+
+func (a *alarms) Event(event ecg.Event) {
+	if !a.started {
+		a.start()
+	}
+	switch e := event.(type) {
+	case ecg.Episode:
+		a.episode(e)
+	case ecg.Measurement:
+		a.measurement(e)
+	}
+	a.Tick(a.env.Now())
+}
+
+func (a *alarms) episode(e ecg.Episode) {
+	if ecg.Unreadable(e.Rhythm) {
+		a.trackReadability(e)
+	}
+	for i := range a.rules {
+		if a.rules[i].rhythm != e.Rhythm {
+			continue
+		}
+		a.conditions[i].detail = ""
+		if rate := e.Values["rate"]; rate > 0 && !a.conditions[i].firing {
+			a.conditions[i].detail = fmt.Sprintf(" at %.0f/min", rate)
+		}
+		a.observe(i, e)
+	}
+}
+
+func (a *alarms) trackReadability(e ecg.Episode) {
+	a.unreadable = slices.DeleteFunc(a.unreadable, func(rhythm string) bool { return rhythm == e.Rhythm })
+	if e.Open {
+		a.unreadable = append(a.unreadable, e.Rhythm)
+		return
+	}
+	for i := range a.conditions {
+		if c := &a.conditions[i]; c.firing && !c.open && !ecg.Unreadable(a.rules[i].rhythm) && c.end < e.End {
+			// Detectors need no longer to find their feet than the signal was lost for.
+			c.resolveAt = max(c.resolveAt, a.env.Now()+min(a.recheck, 2*e.Seconds()))
+		}
+	}
+}
+
+// measurement treats a run of values outside the limits as an episode.
+func (a *alarms) measurement(m ecg.Measurement) {
+	for i := range a.rules {
+		r, c := &a.rules[i], &a.conditions[i]
+		if r.measurement != m.Name || math.IsNaN(m.Value) {
+			continue
+		}
+		c.leads = slices.DeleteFunc(c.leads, func(lead string) bool { return lead == m.Lead })
+		if m.Value > r.above || m.Value < r.below {
+			c.leads = append(c.leads, m.Lead)
+			c.detail = strings.TrimRight(fmt.Sprintf(": %s %.4g %s", m.Name, m.Value, m.Unit), " ")
+		}
+		switch outside := len(c.leads) > 0; {
+		case outside && c.open:
+			a.observe(i, ecg.Episode{Start: c.start, End: m.T, Open: true})
+		case outside:
+			a.observe(i, ecg.Episode{Start: m.T, End: m.T, Open: true})
+		case c.open:
+			a.observe(i, ecg.Episode{Start: c.start, End: c.end})
+		}
+	}
+}
+
+func (a *alarms) observe(i int, e ecg.Episode) {
+	c := &a.conditions[i]
+	c.start, c.end, c.open = e.Start, e.End, e.Open
+	a.consider(i)
+	if !c.firing {
+		return
+	}
+	c.resolveAt, c.silentUntil = never, never
+	if e.Open {
+		return
+	}
+	c.resolveAt, c.silentUntil = a.env.Now()+a.rules[i].clear, e.End
+	if e.Cut {
+		c.resolveAt = max(c.resolveAt, a.env.Now()+a.recheck)
+	}
+	for other := range a.conditions {
+		if a.conditions[other].open {
+			a.consider(other) // it may have been silenced until now
+		}
+	}
+}
+
+// consider fires a rule whose condition has lasted long enough since it was last silenced.
+func (a *alarms) consider(i int) {
+	r, c := &a.rules[i], &a.conditions[i]
+	since := c.start
+	for _, other := range r.silencedBy {
+		if until := a.conditions[other].silentUntil; until >= c.end {
+			return
+		} else if until > since {
+			since = until
+		}
+	}
+	if c.firing || c.end-since < r.hold {
+		return
+	}
+	c.firing = true
+	if c.open {
+		c.resolveAt, c.silentUntil = never, never
+	}
+	a.env.Emit(ecg.Alert{Alarm: r.name, Priority: r.priority, State: ecg.Firing, Onset: c.start, Latch: r.latch, Message: r.message + c.detail})
+}
+
+// Tick resolves the alerts that are due.
+func (a *alarms) Tick(now float64) {
+	const tolerance = 1e-6 // seconds; timers are rounded
+	next := never
+	for i := range a.conditions {
+		c := &a.conditions[i]
+		switch {
+		case !c.firing, len(a.unreadable) > 0 && !ecg.Unreadable(a.rules[i].rhythm):
+		case c.resolveAt <= now+tolerance:
+			a.env.Emit(ecg.Alert{Alarm: a.rules[i].name, State: ecg.Resolved})
+			c.firing, c.resolveAt = false, never
+		default:
+			next = min(next, c.resolveAt)
+		}
+	}
+	if len(a.orphans) > 0 {
+		a.resolveOrphans()
+	}
+	a.env.WakeAt(next)
+}
+
+func (a *alarms) resolveOrphans() {
+	for _, alert := range a.orphans {
+		a.env.Emit(ecg.Alert{Alarm: alert.Alarm, State: ecg.Resolved})
+	}
+	a.orphans = a.env.OpenAlerts() // during a muted warm-up they stay open
+	a.orphans = slices.DeleteFunc(a.orphans, func(alert ecg.Alert) bool {
+		return slices.ContainsFunc(a.rules, func(r rule) bool { return r.name == alert.Alarm })
+	})
+}

@@ -1,0 +1,150 @@
+// Package alarm has the operator that decides which findings become alerts.
+package alarm
+
+import (
+	"cmp"
+	"errors"
+	"maps"
+	"math"
+	"slices"
+	"strings"
+
+	"github.com/ecgflow/ecgflow/pipeline"
+	"github.com/ecgflow/ecgflow/pipeline/ecg"
+)
+
+// Components returns the operator alarms.
+func Components() pipeline.Registry {
+	return pipeline.Registry{pipeline.DefineOperator(pipeline.Spec{
+		Type: "alarms", Accepts: ecg.Episodes | ecg.Measurements, Makes: ecg.Alerts,
+		Help: "Turns episodes and measurements into alerts. Every rhythm that needs attention has a built-in rule, " +
+			"which `rules` changes key by key. While the signal is lost or unreadable, no alert about the heart resolves.",
+	}, open)}
+}
+
+type settings struct {
+	Rules   map[string]ruleSettings `yaml:"rules" help:"Changes to the built-in rules, and rules of your own, by the alarm's name."`
+	Recheck pipeline.Seconds        `yaml:"recheck" default:"45s" min:"0" help:"After lost signal or a restart, how long the signal must be readable without a condition before its alert resolves."`
+
+	rules []rule
+}
+
+type ruleSettings struct {
+	Enabled  bool              `yaml:"enabled" default:"true" help:"false turns a built-in rule off."`
+	Priority ecg.Priority      `yaml:"priority" oneof:"high medium low" help:"The built-in rule's, or else medium."`
+	For      *pipeline.Seconds `yaml:"for" min:"0" help:"How long the condition must last before the alert fires."`
+	Clear    *pipeline.Seconds `yaml:"clear" min:"0" help:"How long the condition must be absent before the alert resolves."`
+	Latch    *bool             `yaml:"latch" help:"Keep the alert active until it is acknowledged. True if the priority is high."`
+	Silences *[]string         `yaml:"silences" help:"Alarms that do not fire while this one's condition lasts."`
+	Message  string            `yaml:"message" help:"The alert's text."`
+
+	Rhythm      string   `yaml:"rhythm" help:"For a rule of your own: the episodes that it watches."`
+	Measurement string   `yaml:"measurement" help:"For a rule of your own: the measurement that it watches."`
+	Above       *float64 `yaml:"above" help:"The condition holds while the measurement is above this, in its own unit."`
+	Below       *float64 `yaml:"below" help:"The condition holds while the measurement is below this."`
+}
+
+type rule struct {
+	name, message       string
+	rhythm, measurement string
+	above, below        float64
+	priority            ecg.Priority
+	hold, clear         float64 // seconds
+	latch               bool
+	silences            []string
+	silencedBy          []int
+	optIn               bool // off unless the config names it
+}
+
+const defaultClear = 3 // seconds; longer than it takes to notice that an episode ended with the signal
+
+func builtInRules() []rule {
+	return []rule{
+		{name: ecg.VF, message: "Ventricular fibrillation", priority: ecg.High,
+			silences: []string{ecg.VT, ecg.AF, ecg.Asystole, ecg.Pause, ecg.Brady, ecg.Tachy, ecg.Noise, ecg.NoBeats, "v_run"}},
+		{name: ecg.Asystole, message: "Asystole", priority: ecg.High, silences: []string{ecg.Pause, ecg.Brady}},
+		{name: ecg.VT, message: "Ventricular tachycardia", priority: ecg.High, silences: []string{ecg.Tachy, ecg.AF, ecg.Noise, "v_run"}},
+		{name: ecg.AF, message: "Atrial fibrillation", priority: ecg.Medium, hold: 30, clear: 30},
+		{name: ecg.Pause, message: "Pause", priority: ecg.Medium, hold: 3},
+		{name: ecg.Brady, message: "Bradycardia", priority: ecg.Medium, hold: 10, clear: 10},
+		{name: ecg.Tachy, message: "Tachycardia", priority: ecg.Medium, hold: 10, clear: 10},
+
+		{name: ecg.NoBeats, message: "No heartbeat found since the signal began: check the patient and the electrodes", priority: ecg.High},
+		{name: ecg.NoData, message: "No data", priority: ecg.Medium, hold: 4},
+		{name: ecg.LeadOff, message: "An electrode is off", priority: ecg.Medium, hold: 2},
+		{name: ecg.Noise, message: "The signal is too noisy to read", priority: ecg.Low, hold: 15, clear: 10},
+
+		{name: "v_run", message: "Run of ventricular beats", priority: ecg.Medium, optIn: true},
+		{name: "s_run", message: "Run of supraventricular beats", priority: ecg.Low, optIn: true},
+		{name: "couplet", message: "Ventricular couplet", priority: ecg.Low, optIn: true},
+		{name: "bigeminy", message: "Ventricular bigeminy", priority: ecg.Low, optIn: true},
+		{name: "trigeminy", message: "Ventricular trigeminy", priority: ecg.Low, optIn: true},
+	}
+}
+
+// Check lays the config's rules over the built-in ones.
+func (s *settings) Check() error {
+	var names []string
+	rules := builtInRules()
+	for i := range rules {
+		r := &rules[i]
+		r.rhythm, r.clear = r.name, cmp.Or(r.clear, defaultClear)
+		names = append(names, r.name)
+	}
+	builtIn := strings.Join(names, ", ")
+	for _, name := range slices.Sorted(maps.Keys(s.Rules)) {
+		if !slices.Contains(names, name) {
+			rules, names = append(rules, rule{name: name, priority: ecg.Medium, clear: defaultClear}), append(names, name)
+		}
+	}
+	var problems []error
+	for _, r := range rules {
+		given, named := s.Rules[r.name]
+		r.apply(given)
+		key, limited := "rules."+r.name, given.Above != nil || given.Below != nil
+		switch {
+		case r.rhythm == "" && r.measurement == "":
+			problems = append(problems, pipeline.Invalid(key, `a rule of your own needs "rhythm" or "measurement"; the built-in ones are %s`, builtIn))
+		case given.Rhythm != "" && given.Measurement != "":
+			problems = append(problems, pipeline.Invalid(key, `a rule watches "rhythm" or "measurement", not both`))
+		case limited != (r.measurement != ""):
+			problems = append(problems, pipeline.Invalid(key, `"measurement" and a limit, "above" or "below", go together`))
+		case named && given.Enabled || !named && !r.optIn:
+			s.rules = append(s.rules, r)
+		}
+		for _, other := range r.silences {
+			if !slices.Contains(names, other) || other == r.name {
+				problems = append(problems, pipeline.Invalid(key+".silences", "%q is not another rule", other))
+			}
+		}
+	}
+	for i := range s.rules {
+		for j, other := range s.rules {
+			if slices.Contains(other.silences, s.rules[i].name) {
+				s.rules[i].silencedBy = append(s.rules[i].silencedBy, j)
+			}
+		}
+	}
+	return errors.Join(problems...)
+}
+
+func (r *rule) apply(given ruleSettings) {
+	r.priority = cmp.Or(given.Priority, r.priority)
+	r.message = cmp.Or(given.Message, r.message, r.name)
+	r.rhythm, r.measurement = cmp.Or(given.Rhythm, r.rhythm), given.Measurement
+	if r.measurement != "" {
+		r.rhythm = ""
+	}
+	r.above, r.below = valueOr(given.Above, math.Inf(1)), valueOr(given.Below, math.Inf(-1))
+	r.hold = float64(valueOr(given.For, pipeline.Seconds(r.hold)))
+	r.clear = float64(valueOr(given.Clear, pipeline.Seconds(r.clear)))
+	r.latch = valueOr(given.Latch, r.priority == ecg.High)
+	r.silences = valueOr(given.Silences, r.silences)
+}
+
+func valueOr[T any](given *T, fallback T) T {
+	if given != nil {
+		return *given
+	}
+	return fallback
+}

@@ -1,0 +1,141 @@
+// Package quality has the operator that tells readable signal from unreadable.
+package quality
+
+import (
+	"slices"
+
+	"github.com/ecgflow/ecgflow/internal/dsp"
+	"github.com/ecgflow/ecgflow/pipeline"
+	"github.com/ecgflow/ecgflow/pipeline/ecg"
+)
+
+// Components returns the operator quality.
+func Components() pipeline.Registry {
+	return pipeline.Registry{pipeline.DefineOperator(pipeline.Spec{
+		Type: "quality", Needs: ecg.Signal, Accepts: ecg.Episodes, Makes: ecg.Qualities | ecg.Episodes,
+		Help: "Judges each lead every second as good, noisy, clipped, flat, lead_off or missing. While no lead is readable it reports " +
+			"`noise`, `lead_off` or `no_data`. Give it the unfiltered signal, and `vf` so that VF is not reported as noise.",
+	}, open)}
+}
+
+type settings struct {
+	Flat  pipeline.Millivolts `yaml:"flat" default:"0.06mV" min:"0" help:"A lead whose swing stays below this is flat."`
+	Noise float64             `yaml:"noise" default:"0.2" min:"0.01" max:"1" help:"A lead is noisy when half of its slopes exceed this share of its QRS slope. Lower is stricter."`
+
+	resamplers *dsp.Resamplers
+}
+
+func (s *settings) Check() error {
+	s.resamplers = &dsp.Resamplers{To: workingRate}
+	return nil
+}
+
+// lookAhead is the most seconds until unreadable signal is reported: a part of
+// a window, and the windows that confirm it.
+const lookAhead = 3
+
+type operator struct {
+	pipeline.Base
+	env     *pipeline.Env
+	windows *pipeline.Windows
+	judge   func(*ecg.Block)
+	leads   []lead
+
+	states    []ecg.LeadState // as last emitted
+	changedAt float64
+	episode   ecg.Episode
+	announced bool
+	inVF      bool
+	vfEnd     float64
+}
+
+func open(s *settings, env *pipeline.Env) (pipeline.Operator, error) {
+	format := env.Format(ecg.Signal)
+	env.LookAhead(lookAhead)
+	o := &operator{env: env, windows: pipeline.NewWindows(env, format, 1, 1), leads: make([]lead, len(format.Leads))}
+	o.judge = o.window
+	for i := range o.leads {
+		resampler, err := s.resamplers.New(format.Rate)
+		if err != nil {
+			return nil, err
+		}
+		o.leads[i] = lead{resampler: resampler, noiseShare: float32(s.Noise)}
+		if format.Unit != "" {
+			o.leads[i].flatSwing = float32(s.Flat)
+		}
+	}
+	return o, nil
+}
+
+func (o *operator) Block(block *ecg.Block) { o.windows.Add(block, o.judge) }
+
+func (o *operator) window(w *ecg.Block) {
+	start, end := w.Time(0), w.Time(w.Len())
+	changed, since := o.states == nil, start
+	for i := range o.leads {
+		l := &o.leads[i]
+		if l.update(w.Columns[i], start) {
+			changed, since = true, min(since, l.candidateSince)
+		}
+	}
+	if changed {
+		o.states = make([]ecg.LeadState, len(o.leads))
+		for i := range o.leads {
+			o.states[i] = o.leads[i].state
+		}
+		o.changedAt = max(since, o.changedAt)
+		o.env.Emit(ecg.Quality{T: o.changedAt, Leads: o.states})
+	}
+	o.follow(end)
+}
+
+// follow keeps the episode of unreadable signal in step with the best lead.
+func (o *operator) follow(now float64) {
+	rhythm, start := "", o.changedAt
+	switch slices.Min(o.states) {
+	case ecg.Noisy, ecg.Clipped:
+		if !o.inVF {
+			rhythm, start = ecg.Noise, max(start, o.vfEnd)
+		}
+	case ecg.Detached:
+		rhythm = ecg.LeadOff
+	case ecg.Missing:
+		rhythm = ecg.NoData
+	}
+	if rhythm != o.episode.Rhythm {
+		o.close(o.changedAt)
+		o.episode = ecg.Episode{Rhythm: rhythm, Start: start, Open: true}
+	}
+	// Noise is announced late, since a VF may yet turn out to be its cause.
+	const vfDecidedSeconds = 8
+	if o.episode.End = now; rhythm != "" && (rhythm != ecg.Noise || o.episode.Seconds() >= vfDecidedSeconds) {
+		o.announced = true
+		o.env.Emit(o.episode)
+	}
+}
+
+func (o *operator) close(t float64) {
+	e := o.episode
+	e.End, e.Open = max(t, e.Start), false
+	if o.announced || e.Rhythm != "" && e.End > e.Start {
+		o.env.Emit(e)
+	}
+	o.episode, o.announced = ecg.Episode{}, false
+}
+
+func (o *operator) Event(event ecg.Event) {
+	if e, ok := event.(ecg.Episode); ok && e.Rhythm == ecg.VF {
+		if o.episode.Rhythm == ecg.Noise {
+			o.close(e.Start)
+		}
+		o.inVF, o.vfEnd = e.Open, e.End
+	}
+}
+
+func (o *operator) Flush() {
+	end := o.episode.End
+	if rest := o.windows.Rest(); rest != nil {
+		end = rest.Time(rest.Len())
+	}
+	o.close(end)
+}

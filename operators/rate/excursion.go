@@ -1,0 +1,89 @@
+package rate
+
+import (
+	"math"
+
+	"github.com/ecgflow/ecgflow/pipeline"
+	"github.com/ecgflow/ecgflow/pipeline/ecg"
+)
+
+// intervals holds the last few RR intervals, oldest first.
+type intervals struct {
+	rr, ends [8]float64
+	count    int
+}
+
+func (v *intervals) add(end, rr float64) {
+	if v.count == len(v.rr) {
+		v.count--
+		copy(v.rr[:], v.rr[1:])
+		copy(v.ends[:], v.ends[1:])
+	}
+	v.rr[v.count], v.ends[v.count] = rr, end
+	v.count++
+}
+
+// rate returns beats a minute over span seconds, or 0 from too few beats. The
+// longest and the shortest interval are left out, so that one missed, false or
+// premature beat changes little.
+func (v *intervals) rate() (rate, span float64) {
+	if v.count < 4 {
+		return 0, 0
+	}
+	shortest, longest := v.rr[0], v.rr[0]
+	for _, rr := range v.rr[:v.count] {
+		span, shortest, longest = span+rr, min(shortest, rr), max(longest, rr)
+	}
+	return 60 * float64(v.count-2) / (span - shortest - longest), span
+}
+
+// hysteresis is the share of its limit by which the rate must come back to end an episode.
+const hysteresis = 0.05
+
+// excursion follows the rate beyond one limit.
+type excursion struct {
+	rhythm  string
+	limit   float64 // beats a minute
+	sign    float64 // 1 for an upper limit, -1 for a lower
+	episode ecg.Episode
+	extreme float64
+}
+
+func (x *excursion) beyond(rate, margin float64) bool {
+	return x.sign*(rate-x.limit) > -margin*x.limit
+}
+
+func (x *excursion) follow(env *pipeline.Env, recent *intervals, rate float64) {
+	last := recent.count - 1
+	switch {
+	case x.episode.Open && !x.beyond(rate, hysteresis):
+		x.end(env, recent.ends[last], false)
+		return
+	case !x.episode.Open && !x.beyond(rate, 0):
+		return
+	case !x.episode.Open:
+		first := 0
+		for first < last && !x.beyond(60/recent.rr[first], 0) {
+			first++
+		}
+		start := max(recent.ends[first]-recent.rr[first], x.episode.End)
+		x.episode, x.extreme = ecg.Episode{Rhythm: x.rhythm, Start: start, End: recent.ends[last], Open: true}, rate
+	case x.beyond(60/recent.rr[last], hysteresis):
+		x.episode.End = recent.ends[last]
+	}
+	if x.sign*(rate-x.extreme) > 0 {
+		x.extreme = rate
+	}
+	if rounded := math.Round(x.extreme); x.episode.Values["rate"] != rounded {
+		x.episode.Values = map[string]float64{"rate": rounded}
+	}
+	env.Emit(x.episode)
+}
+
+// end closes the episode at second t at the latest.
+func (x *excursion) end(env *pipeline.Env, t float64, cut bool) {
+	if e := &x.episode; e.Open {
+		e.End, e.Open, e.Cut = max(e.Start, min(e.End, t)), false, cut
+		env.Emit(*e)
+	}
+}
