@@ -5,9 +5,13 @@ package ecgflow
 import (
 	"slices"
 
+	"github.com/ecgflow/ecgflow/operators/alarm"
 	"github.com/ecgflow/ecgflow/operators/atrial"
 	"github.com/ecgflow/ecgflow/operators/beat"
+	"github.com/ecgflow/ecgflow/operators/quality"
+	"github.com/ecgflow/ecgflow/operators/rate"
 	"github.com/ecgflow/ecgflow/pipeline"
+	"github.com/ecgflow/ecgflow/sinks/console"
 	filesink "github.com/ecgflow/ecgflow/sinks/file"
 	"github.com/ecgflow/ecgflow/sources/ble"
 	filesource "github.com/ecgflow/ecgflow/sources/file"
@@ -19,12 +23,16 @@ import (
 // needs only some can list their packages itself, and is then smaller.
 func Components() pipeline.Registry {
 	return slices.Concat(
-		beat.Components(),
 		filesource.Components(),
 		serial.Components(),
 		ble.Components(),
 		simulate.Components(),
+		alarm.Components(),
 		atrial.Components(),
+		beat.Components(),
+		quality.Components(),
+		rate.Components(),
+		console.Components(),
 		filesink.Components(),
 	)
 }

@@ -247,4 +247,3 @@ func publish(staging, folder string) error {
 	}
 	return nil
 }
-

@@ -22,7 +22,9 @@ func ofRole(registry pipeline.Registry, role pipeline.Role) pipeline.Registry {
 	return some
 }
 
-func heading(role pipeline.Role) string { return strings.ToUpper(string(role[:1])) + string(role[1:]) + "s" }
+func heading(role pipeline.Role) string {
+	return strings.ToUpper(string(role[:1])) + string(role[1:]) + "s"
+}
 
 // Row is one key, with the keys above it joined by dots.
 type Row struct{ Key, Values, Default, Help string }
