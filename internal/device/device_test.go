@@ -51,7 +51,7 @@ func (b *board) Read(ctx context.Context) (data []byte, err error) {
 		<-ctx.Done()
 		return nil, ctx.Err()
 	case "garbage":
-		return []byte{0xF8, 0x80}, nil
+		return []byte{0xF8, 0x80, '\n'}, nil
 	}
 	return data, nil
 }

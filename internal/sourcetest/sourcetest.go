@@ -23,7 +23,7 @@ const patience = 2 * time.Minute
 
 // Seen is what a run has put out.
 type Seen struct {
-	// Patients holds each one's events, and the streams of the source named ecg.
+	// Patients holds each one's events, and the streams of the sources.
 	Patients map[string]*pipelinetest.Result
 	Log      string
 }
@@ -56,9 +56,7 @@ func Start(t testing.TB, registry pipeline.Registry, config pipeline.Config) *Ru
 	r.seen.Patients = map[string]*pipelinetest.Result{}
 	registry = append(slices.Clone(registry), pipeline.DefineSink(pipeline.Spec{Type: "record", Accepts: ecg.Samples | ecg.Events},
 		func(*struct{}, *pipeline.Host) (pipeline.Sink, error) { return recorder{r}, nil }))
-	if config.Sinks == nil {
-		config.Sinks = map[string]pipeline.Override{"record": {Type: "record", Settings: map[string]any{"inputs": "ecg"}}}
-	}
+	config.Sinks = map[string]pipeline.Override{"record": {Type: "record"}}
 	graph, err := pipeline.Load(registry, config)
 	if err != nil {
 		t.Fatal(err)
