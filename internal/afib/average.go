@@ -51,13 +51,14 @@ func (a *average) mix(beats []alignedBeat) {
 	}
 }
 
-// draw fills groupChannels channels, relative to the size of the QRS complex.
-func (a *average) draw(channels []shape, qrs float32) {
+// draw fills groupChannels channels from the given one on, relative to the size of the QRS complex.
+func (a *average) draw(profile *Profile, first int, qrs float32) {
 	const pWaveShare = 0.04
+	size, clarity, scatter := profile.channel(first), profile.channel(first+1), profile.channel(first+2)
 	for i, mean := range a.mean {
-		channels[0][i] = 2 * squash(mean, pWaveShare*qrs)
-		channels[1][i] = 2 * squash(mean, 2*a.deviation[i]+qrs/1000)
-		channels[2][i] = 2 * spread(a.deviation[i], pWaveShare*qrs/2)
+		size[i] = 2 * squash(mean, pWaveShare*qrs)
+		clarity[i] = 2 * squash(mean, 2*a.deviation[i]+qrs/1000)
+		scatter[i] = 2 * spread(a.deviation[i], pWaveShare*qrs/2)
 	}
 }
 

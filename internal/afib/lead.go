@@ -9,8 +9,8 @@ import (
 const (
 	// RateHz is the rate at which atrial activity is examined. It lies under 20 Hz.
 	RateHz = 80
-	// ProfileSamples is the length of the stretch around each beat: 0.6 s, of which 0.45 s precede it.
-	ProfileSamples = 48
+	// profileSamples is the length of the stretch around each beat: 0.6 s, of which 0.45 s precede it.
+	profileSamples = 48
 	samplesBefore  = 36
 
 	// leadSamples holds ProfileSeconds and the ten seconds by which beats may lag the signal.
@@ -53,9 +53,9 @@ func (l *Lead) Add(samples []float32) {
 // slopeAround writes the smoothed slope of the signal around a beat at time t, and reports whether
 // all of it was there. The slope peaks at 13 Hz, which favours P waves over T waves, baseline
 // wander and muscle noise.
-func (l *Lead) slopeAround(t float64, slope *[ProfileSamples]float32) bool {
+func (l *Lead) slopeAround(t float64, slope *[profileSamples]float32) bool {
 	whole, fraction := math.Modf((t - l.origin) * RateHz)
-	var x [ProfileSamples + slopeTaps - 1]float32
+	var x [profileSamples + slopeTaps - 1]float32
 	first := int64(whole) - samplesBefore - 2
 	if first < max(0, l.written-leadSamples) || first+int64(len(x)) > l.written {
 		return false

@@ -11,9 +11,12 @@ import (
 const (
 	// ProfileSeconds is the stretch of rhythm that a profile sums up.
 	ProfileSeconds = 15
-	// ProfileChannels and ProfileFigures size a Profile.
-	ProfileChannels = 2*groupChannels + 1
-	ProfileFigures  = residualLags + 2*quartiles + 2
+	// ProfileSize is the length of a Profile.
+	ProfileSize = shapeValues + profileFigures
+
+	shapeValues     = profileChannels * profileSamples
+	profileChannels = 2*groupChannels + 1
+	profileFigures  = residualLags + 2*quartiles + 2
 
 	groupChannels = 3
 	groupBeats    = 12
@@ -40,16 +43,17 @@ type Beat struct {
 // 25(1), 1992): a P wave survives the averaging, and f-waves remain in the residual. Unlike there,
 // beats after long and after short intervals are averaged apart. Amid ectopy the former are the
 // sinus beats, and in fast AF only they are clear of the previous T wave.
-type Profile struct {
-	// Shapes holds the mean, its share of mean and deviation together, and the deviation, first of
-	// the late beats and then of the early ones; last, the share of late beats still in a T wave.
-	Shapes [ProfileChannels][ProfileSamples]float32
-	// Figures holds the autocorrelation of the late beats' residual, the quartiles of how well
-	// single beats of each group match the rest, the number of beats, and the late beats' interval.
-	Figures [ProfileFigures]float32
-}
+//
+// First come the channels, each over the stretch around a beat: the mean, its share of mean and
+// deviation together, and the deviation, of the late beats and then of the early ones; and the
+// share of late beats still in a T wave. Then come the figures: the autocorrelation of the late
+// beats' residual, the quartiles of how well single beats of each group match the rest, the number
+// of beats, and the late beats' interval.
+type Profile [ProfileSize]float32
 
-type shape = [ProfileSamples]float32
+func (p *Profile) channel(i int) *shape { return (*shape)(p[i*profileSamples:]) }
+
+type shape = [profileSamples]float32
 
 type alignedBeat struct {
 	rr    float64
@@ -81,20 +85,20 @@ func (p *Profiler) Describe(lead *Lead, beats []Beat, profile *Profile) bool {
 	}
 
 	*profile = Profile{}
-	p.late.draw(profile.Shapes[:groupChannels], qrs)
-	p.early.draw(profile.Shapes[groupChannels:], qrs)
+	p.late.draw(profile, 0, qrs)
+	p.early.draw(profile, groupChannels, qrs)
 	for _, b := range late {
 		hidden := int(samplesBefore - (b.rr-tWaveSeconds)*RateHz)
-		for i := range min(hidden, ProfileSamples) {
-			profile.Shapes[ProfileChannels-1][i] += 1 / float32(size)
+		for i := range min(hidden, profileSamples) {
+			profile.channel(profileChannels - 1)[i] += 1 / float32(size)
 		}
 	}
-	figures := profile.Figures[:]
+	figures := profile[shapeValues:]
 	p.late.residualAutocorrelation(late, figures[:residualLags])
 	p.late.agreement(late, figures[residualLags:])
 	p.early.agreement(early, figures[residualLags+quartiles:])
-	figures[ProfileFigures-2] = float32(size) / groupBeats
-	figures[ProfileFigures-1] = float32(math.Log(min(late[size/2].rr, longestRRSeconds) / typicalRRSeconds))
+	figures[profileFigures-2] = float32(size) / groupBeats
+	figures[profileFigures-1] = float32(math.Log(min(late[size/2].rr, longestRRSeconds) / typicalRRSeconds))
 	return true
 }
 

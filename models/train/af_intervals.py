@@ -9,6 +9,7 @@ import numpy as np
 import torch
 from torch import nn
 
+FEATURES = 12
 BEATS = 64
 STRIDE = 4
 CHANNELS = 32
@@ -22,10 +23,10 @@ OTHER_SHARE = 0.2
 class Network(nn.Module):
     """Gives (batch, 4, 16) log-odds, in which [i, j] belongs to beat 4j + i."""
 
-    def __init__(self, features: int) -> None:
+    def __init__(self) -> None:
         super().__init__()
         self.local = nn.Sequential(
-            nn.Conv1d(features, CHANNELS, 3, padding=1),
+            nn.Conv1d(FEATURES, CHANNELS, 3, padding=1),
             nn.ReLU(),
             nn.Conv1d(CHANNELS, CHANNELS, 3, padding=1),
             nn.ReLU(),
@@ -109,7 +110,7 @@ def validate(network: Network, windows: Windows) -> str:
 def train(work: Path, epochs: int, steps: int = 1000) -> Network:
     rng = common.seed(1)
     windows = Windows(work)
-    network = Network(windows.rows.shape[1])
+    network = Network()
     optimiser = torch.optim.AdamW(network.parameters(), weight_decay=0.05)
     schedule = torch.optim.lr_scheduler.OneCycleLR(optimiser, 4e-3, total_steps=epochs * steps, pct_start=0.1)
     batches = windows.draw(rng, epochs * steps * BATCH).reshape(epochs, steps, BATCH)

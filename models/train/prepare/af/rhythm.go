@@ -1,0 +1,138 @@
+package main
+
+import (
+	"math"
+	"math/rand/v2"
+	"slices"
+)
+
+// truth is what the annotators said of the rhythm at a beat.
+type truth int8
+
+const (
+	unknown truth = iota - 1 // flutter, which is not scored
+	notAF
+	isAF
+)
+
+type beat struct {
+	t           float64
+	ventricular bool
+	truth       truth
+}
+
+// interval is the time since the previous beat, and the beat that ends it.
+type interval struct {
+	rr float64
+	beat
+}
+
+func intervalsOf(beats []beat) []interval {
+	var intervals []interval
+	for i := 1; i < len(beats); i++ {
+		intervals = append(intervals, interval{beats[i].t - beats[i-1].t, beats[i]})
+	}
+	return intervals
+}
+
+type random struct{ *rand.Rand }
+
+func (r random) between(low, high float64) float64 { return low + (high-low)*r.Float64() }
+func (r random) chance(p float64) bool             { return r.Float64() < p }
+
+// vary returns the intervals as another patient and another beat detector might have given them.
+func (r random) vary(original []interval) []interval {
+	intervals := slices.Clone(original)
+	pace := math.Exp(r.between(-0.2, 0.25))
+	for i := range intervals {
+		intervals[i].rr *= pace
+	}
+	if r.chance(0.12) {
+		r.addSinusArrhythmia(intervals)
+	}
+	if r.chance(0.1) {
+		r.addAtrialEctopy(intervals)
+	}
+	if r.chance(0.15) {
+		intervals = r.addDetectionErrors(intervals)
+	}
+	r.addJitter(intervals)
+	r.spoilLabels(intervals)
+	return intervals
+}
+
+// addSinusArrhythmia gives slow rhythms the breathing pattern of the young, whom the databases lack.
+func (r random) addSinusArrhythmia(intervals []interval) {
+	const slowestUnaffectedSeconds = 0.6
+	depth, breathSeconds := r.between(0.03, 0.18), r.between(3, 9)
+	phase, swell := 0.0, 0.0
+	for i := range intervals {
+		x := &intervals[i]
+		phase += 2 * math.Pi * x.rr / breathSeconds * r.between(0.7, 1.3)
+		swell = 0.8*swell + 0.25*r.NormFloat64()
+		if x.truth == notAF && x.rr > slowestUnaffectedSeconds {
+			x.rr *= math.Exp(depth * (1 + swell) * math.Sin(phase))
+		}
+	}
+}
+
+// addAtrialEctopy adds premature beats, alone or in short runs, each followed by a reset of the sinus node.
+func (r random) addAtrialEctopy(intervals []interval) {
+	share, coupling, scatter := r.between(0.03, 0.3), r.between(0.55, 0.85), r.between(0.01, 0.1)
+	recovery, repeats := r.between(1, 1.3), r.between(0, 0.35)
+	premature := false
+	for i := range intervals {
+		x := &intervals[i]
+		switch {
+		case x.truth != notAF:
+			premature = false
+		case premature && r.chance(repeats), !premature && r.chance(share):
+			x.rr *= coupling * math.Exp(scatter*r.NormFloat64())
+			premature = true
+		case premature:
+			x.rr *= recovery * math.Exp(0.04*r.NormFloat64())
+			premature = false
+		}
+	}
+}
+
+// addDetectionErrors misses some beats and invents others.
+func (r random) addDetectionErrors(intervals []interval) []interval {
+	missed, extra := r.between(0, 0.06), r.between(0, 0.08)
+	var seen []interval
+	for _, x := range intervals {
+		switch last := len(seen) - 1; {
+		case last >= 0 && r.chance(missed):
+			x.rr += seen[last].rr
+			seen = seen[:last]
+		case x.rr > 0.5 && r.chance(extra):
+			invented := x
+			invented.rr, invented.ventricular = r.between(0.22, x.rr-0.22), r.chance(0.5)
+			x.rr -= invented.rr
+			seen = append(seen, invented)
+		}
+		seen = append(seen, x)
+	}
+	return seen
+}
+
+func (r random) addJitter(intervals []interval) {
+	seconds := 0.008 * r.Float64() * r.Float64()
+	for i := 1; i < len(intervals); i++ {
+		shift := seconds * r.NormFloat64()
+		intervals[i-1].rr += shift
+		intervals[i].rr -= shift
+	}
+}
+
+// spoilLabels mimics sources that label no beat, and classifiers that label some wrongly.
+func (r random) spoilLabels(intervals []interval) {
+	lost, invented := 1.0, 0.0
+	if r.chance(0.5) {
+		lost, invented = r.between(0, 0.2), 0.1*math.Pow(r.Float64(), 4)
+	}
+	for i := range intervals {
+		x := &intervals[i]
+		x.ventricular = x.ventricular && !r.chance(lost) || r.chance(invented)
+	}
+}
