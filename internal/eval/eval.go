@@ -45,50 +45,81 @@ type Options struct {
 	Progress func(done, total int)
 }
 
-// ErrUnknownTask marks a task's name that is not in Tasks.
-var ErrUnknownTask = errors.New("unknown task")
+// ErrUnknown marks a name that is no task or no standard database.
+var ErrUnknown = errors.New("unknown")
 
-// Run scores the tasks. A set with a record that fails is left out of the results, since its gross
-// figures would mislead, and the error says why.
+// Run scores the tasks. A record that fails is left out of the results, and the error says why.
 func Run(ctx context.Context, o Options) ([]Result, error) {
 	o.Logger = cmp.Or(o.Logger, slog.Default())
 	p, err := newPlan(&o)
 	if err != nil {
 		return nil, err
 	}
-	var failures []error
-	done := 0
-	for _, batch := range p.batches() {
-		err := batch.play(ctx, &o, func(j *job, out *output) {
-			for _, e := range j.entries {
-				var err error
-				if e.tally, err = e.task.score(e.record, out); err != nil {
-					failures = append(failures, fmt.Errorf("%s on %s: %w", e.task.name, e.record.path(), err))
-				}
-			}
-			if done++; o.Progress != nil {
-				o.Progress(done, len(p.jobs))
-			}
-		})
+	p.progress()
+	for _, b := range p.batches() {
+		p.playOrIsolate(ctx, b)
 		if ctx.Err() != nil {
 			return nil, context.Cause(ctx)
-		}
-		if err != nil {
-			failures = append(failures, err)
 		}
 	}
 	var results []Result
 	for _, l := range p.lines {
-		if !slices.ContainsFunc(l.entries, func(e *entry) bool { return e.tally == nil }) {
-			results = append(results, l.result())
+		if result := l.result(); result.Records != nil {
+			results = append(results, result)
 		}
 	}
+	var failures []error
+	for _, j := range p.jobs {
+		failures = append(failures, j.failure)
+	}
 	return results, errors.Join(failures...)
+}
+
+// playOrIsolate runs a batch. An engine's error does not say whose output it spoilt, so after one
+// each record is run alone.
+func (p *plan) playOrIsolate(ctx context.Context, b batch) {
+	if p.play(ctx, b) == nil {
+		return
+	}
+	for patient, j := range b {
+		if ctx.Err() != nil {
+			return
+		}
+		if err := p.play(ctx, batch{patient: j}); err != nil {
+			j.failure = err
+			for _, e := range j.entries {
+				e.tally = nil
+			}
+		}
+	}
+}
+
+func (p *plan) score(j *job, out *output) {
+	for _, e := range j.entries {
+		var err error
+		if e.tally, err = e.task.score(e.record, out); err != nil {
+			j.failure = fmt.Errorf("%s cannot be scored: %w", j.path, err)
+		}
+	}
+	if !j.played {
+		j.played = true
+		p.played++
+		p.progress()
+	}
+}
+
+func (p *plan) progress() {
+	if p.Progress != nil {
+		p.Progress(p.played, len(p.jobs))
+	}
 }
 
 func (l *line) result() Result {
 	result, gross := Result{Task: l.task.name, Set: l.set.name}, tally{}
 	for _, e := range l.entries {
+		if e.tally == nil {
+			continue
+		}
 		gross.pool(e.tally)
 		result.Records = append(result.Records, RecordResult{e.record.name, l.task.figures(e.tally)})
 	}
@@ -104,5 +135,21 @@ func findTask(name string) (*task, error) {
 		}
 		names = append(names, t.name)
 	}
-	return nil, fmt.Errorf("%w %q: choose from %s", ErrUnknownTask, name, strings.Join(names, ", "))
+	return nil, fmt.Errorf("%w task %q: choose from %s", ErrUnknown, name, strings.Join(names, ", "))
+}
+
+func checkDatabases(names []string) error {
+	var known []string
+	for _, t := range tasks() {
+		for _, s := range t.sets {
+			known = append(known, s.folders...)
+		}
+	}
+	slices.Sort(known)
+	for _, name := range names {
+		if !slices.Contains(known, name) {
+			return fmt.Errorf("%w database %q: choose from %s, or use --folder", ErrUnknown, name, strings.Join(slices.Compact(known), ", "))
+		}
+	}
+	return nil
 }

@@ -20,6 +20,7 @@ type plan struct {
 	jobs     []*job
 	jobByKey map[jobKey]*job
 	wirings  map[string]*wiring
+	played   int
 }
 
 // line is one task on one set.
@@ -53,10 +54,15 @@ type job struct {
 	jobKey
 	operators map[string]bool
 	entries   []*entry
+	played    bool
+	failure   error
 }
 
 func newPlan(o *Options) (*plan, error) {
 	p := &plan{Options: o, jobByKey: map[jobKey]*job{}, wirings: map[string]*wiring{}}
+	if err := checkDatabases(o.Databases); err != nil {
+		return nil, err
+	}
 	for _, name := range o.Tasks {
 		if _, err := findTask(name); err != nil {
 			return nil, err

@@ -2,7 +2,6 @@ package eval
 
 import (
 	"context"
-	"log/slog"
 	"maps"
 	"slices"
 
@@ -14,47 +13,43 @@ import (
 
 // A batch is the jobs that one engine runs, on all its workers. They differ only in their records,
 // and it holds them by patient.
-type batch struct {
-	first *job
-	jobs  map[string]*job
+type batch map[string]*job
+
+func (b batch) any() *job {
+	for _, j := range b {
+		return j
+	}
+	return nil
 }
 
-func (p *plan) batches() []*batch {
-	var batches []*batch
+func (p *plan) batches() []batch {
+	var batches []batch
 	for _, j := range p.jobs {
 		patient := formats.Name(j.header())
-		i := slices.IndexFunc(batches, func(b *batch) bool {
-			return b.first.setup == j.setup && maps.Equal(b.first.operators, j.operators) && b.jobs[patient] == nil
+		i := slices.IndexFunc(batches, func(b batch) bool {
+			other := b.any()
+			return other.setup == j.setup && maps.Equal(other.operators, j.operators) && b[patient] == nil
 		})
 		if i < 0 {
-			i, batches = len(batches), append(batches, &batch{j, map[string]*job{}})
+			i, batches = len(batches), append(batches, batch{})
 		}
-		batches[i].jobs[patient] = j
+		batches[i][patient] = j
 	}
 	return batches
 }
 
 func (j *job) header() string { return j.path + ".hea" }
 
-// play calls finished with each record's output. Calls do not overlap.
-func (b *batch) play(ctx context.Context, o *Options, finished func(*job, *output)) error {
+// play runs a batch, and scores each record as it ends.
+func (p *plan) play(ctx context.Context, b batch) error {
 	var paths []string
-	for _, j := range b.jobs {
+	for _, j := range b {
 		paths = append(paths, j.header())
 	}
 	slices.Sort(paths)
-	config := b.first.wiring.pruned(b.first.operators, b.first.vfModel)
-	sink := &collector{outputs: map[string]*output{}, finished: func(patient string, out *output) { finished(b.jobs[patient], out) }}
-	err := run(ctx, o.Registry, config, paths, b.first.beats, sink, o.Logger)
-	if err != nil {
-		// A record may have been played in part, or with an operator down.
-		for _, j := range b.jobs {
-			for _, e := range j.entries {
-				e.tally = nil
-			}
-		}
-	}
-	return err
+	j := b.any()
+	sink := newCollector(func(patient string, out *output) { p.score(b[patient], out) })
+	return run(ctx, p.Options, j.wiring.pruned(j.operators, j.vfModel), paths, j.beats, sink)
 }
 
 // DetectBeats returns the beats that a config finds in each recording, by patient. Training uses
@@ -65,16 +60,16 @@ func DetectBeats(ctx context.Context, o Options, paths []string) (map[string][]s
 		return nil, err
 	}
 	beats := map[string][]score.Beat{}
-	sink := &collector{outputs: map[string]*output{}, finished: func(patient string, out *output) { beats[patient] = out.beats }}
-	return beats, run(ctx, o.Registry, w.pruned(w.neededBy(qrsTask()), ""), paths, "", sink, o.Logger)
+	sink := newCollector(func(patient string, out *output) { beats[patient] = out.beats })
+	return beats, run(ctx, &o, w.pruned(w.neededBy(qrsTask()), ""), paths, "", sink)
 }
 
-func run(ctx context.Context, registry pipeline.Registry, config pipeline.Config, paths []string, beats string, sink *collector, log *slog.Logger) error {
-	graph, err := load(registry, config, paths, beats, sink)
+func run(ctx context.Context, o *Options, config pipeline.Config, paths []string, beats string, sink *collector) error {
+	graph, err := load(o.Registry, config, paths, beats, sink)
 	if err != nil {
 		return err
 	}
-	return pipeline.New(graph, pipeline.Options{Logger: log}).Run(ctx)
+	return pipeline.New(graph, pipeline.Options{Logger: o.Logger}).Run(ctx)
 }
 
 // load puts the recordings in place of a config's sources, and the collector in place of its sinks.
@@ -91,6 +86,10 @@ func load(registry pipeline.Registry, config pipeline.Config, paths []string, be
 type collector struct {
 	outputs  map[string]*output
 	finished func(patient string, out *output)
+}
+
+func newCollector(finished func(patient string, out *output)) *collector {
+	return &collector{map[string]*output{}, finished}
 }
 
 func (c *collector) Write(r *pipeline.Record) error {
