@@ -25,6 +25,7 @@ func newRootCommand() *cobra.Command {
 		newAnalyzeCommand(),
 		newCheckCommand(),
 		newComponentsCommand(),
+		newEvalCommand(),
 		newGraphCommand(),
 		newInitCommand(),
 		newRunCommand(),
