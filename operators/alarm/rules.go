@@ -62,14 +62,14 @@ func builtInRules() []rule {
 	return []rule{
 		{name: ecg.VF, message: "Ventricular fibrillation", priority: ecg.High,
 			silences: []string{ecg.VT, ecg.AF, ecg.Asystole, ecg.Pause, ecg.Brady, ecg.Tachy, ecg.Noise, ecg.NoBeats, "v_run"}},
-		{name: ecg.Asystole, message: "Asystole", priority: ecg.High, silences: []string{ecg.Pause, ecg.Brady}},
+		{name: ecg.Asystole, message: "Asystole", priority: ecg.High, silences: []string{ecg.Pause, ecg.Brady, ecg.NoBeats}},
 		{name: ecg.VT, message: "Ventricular tachycardia", priority: ecg.High, silences: []string{ecg.Tachy, ecg.AF, ecg.Noise, "v_run"}},
 		{name: ecg.AF, message: "Atrial fibrillation", priority: ecg.Medium, hold: 30, clear: 30},
 		{name: ecg.Pause, message: "Pause", priority: ecg.Medium, hold: 3},
 		{name: ecg.Brady, message: "Bradycardia", priority: ecg.Medium, hold: 10, clear: 10},
 		{name: ecg.Tachy, message: "Tachycardia", priority: ecg.Medium, hold: 10, clear: 10},
 
-		{name: ecg.NoBeats, message: "No heartbeat found since the signal began: check the patient and the electrodes", priority: ecg.High},
+		{name: ecg.NoBeats, message: "No heartbeat found: check the patient and the electrodes", priority: ecg.High},
 		{name: ecg.NoData, message: "No data", priority: ecg.Medium, hold: 4},
 		{name: ecg.LeadOff, message: "An electrode is off", priority: ecg.Medium, hold: 2},
 		{name: ecg.Noise, message: "The signal is too noisy to read", priority: ecg.Low, hold: 15, clear: 10},

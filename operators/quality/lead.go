@@ -11,8 +11,8 @@ const (
 	// workingRate, in hertz, keeps the QRS complex and loses mains hum, which
 	// detectors filter out and so is no reason to distrust them.
 	workingRate = 60
-	// flatShare of the usual QRS slope is no QRS complex at all.
-	flatShare = 0.08
+	// flatShare of the usual QRS slope is no QRS complex, though P waves may go on.
+	flatShare = 0.35
 	// clippedShare of a window at one extreme means that the amplifier is at its limit.
 	clippedShare = 0.3
 	// periodicAbove is the autocorrelation from which a busy signal is a fast
@@ -55,11 +55,8 @@ func (l *lead) update(samples []float32, start float64) bool {
 }
 
 func windowsToConfirm(from, to ecg.LeadState) int {
-	switch {
-	case from >= ecg.Detached || to >= ecg.Detached || from == ecg.Flat && to == ecg.Good:
+	if from >= ecg.Detached || to >= ecg.Detached || from == ecg.Flat && to == ecg.Good {
 		return 1
-	case from == ecg.Good && to == ecg.Flat:
-		return 3 // a slow heart leaves a second or two flat
 	}
 	return 2
 }
@@ -77,7 +74,9 @@ func (l *lead) classify(samples []float32) ecg.LeadState {
 	case low == high:
 		return ecg.Detached // a body is never perfectly still
 	case swing < l.flatSwing || peak < flatShare*l.usualPeak:
-		l.usualPeak *= 0.999 // so that a lasting fall in gain is accepted in the end
+		if !l.busy(steepest) && swing >= l.flatSwing {
+			l.usualPeak *= 0.97 // sharp waves stand out, so this may be a lasting fall in gain
+		}
 		return ecg.Flat
 	case l.clipped(samples, low, high):
 		return ecg.Clipped
@@ -90,10 +89,8 @@ func (l *lead) classify(samples []float32) ecg.LeadState {
 		l.usualPeak = peak
 	case steepest > 4*l.usualPeak:
 		l.usualPeak *= 1.3 // one spike must not raise it far
-	case steepest > 0.25*l.usualPeak:
-		l.usualPeak += (steepest - l.usualPeak) / 8
 	default:
-		l.usualPeak *= 0.99
+		l.usualPeak += (steepest - l.usualPeak) / 8
 	}
 	return ecg.Good
 }
@@ -156,12 +153,15 @@ func (l *lead) clipped(samples []float32, low, high float32) bool {
 // busy reports whether the signal lacks the quiet between beats that an ECG has.
 func (l *lead) busy(qrsSlope float32) bool {
 	limit, steep := l.noiseShare*l.noiseShare*qrsSlope*qrsSlope, 0
+	if l.state == ecg.Noisy {
+		limit /= 2 // or noise near the limit would come and go
+	}
 	for _, slope := range l.slopes[workingRate:] {
 		if slope*slope > limit {
 			steep++
 		}
 	}
-	return 2*steep > workingRate
+	return 4*steep > 3*workingRate
 }
 
 // periodic reports whether the slopes repeat at a rate of 100 to 360 a minute.

@@ -20,7 +20,7 @@ func Components() pipeline.Registry {
 
 type settings struct {
 	Flat  pipeline.Millivolts `yaml:"flat" default:"0.06mV" min:"0" help:"A lead whose swing stays below this is flat."`
-	Noise float64             `yaml:"noise" default:"0.2" min:"0.01" max:"1" help:"A lead is noisy when half of its slopes exceed this share of its QRS slope. Lower is stricter."`
+	Noise float64             `yaml:"noise" default:"0.05" min:"0.001" max:"1" help:"A lead is noisy when three quarters of its slopes exceed this share of its QRS slope. Lower is stricter."`
 
 	resamplers *dsp.Resamplers
 }

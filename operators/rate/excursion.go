@@ -2,6 +2,7 @@ package rate
 
 import (
 	"math"
+	"slices"
 
 	"github.com/ecgflow/ecgflow/pipeline"
 	"github.com/ecgflow/ecgflow/pipeline/ecg"
@@ -35,6 +36,12 @@ func (v *intervals) rate() (rate, span float64) {
 		span, shortest, longest = span+rr, min(shortest, rr), max(longest, rr)
 	}
 	return 60 * float64(v.count-2) / (span - shortest - longest), span
+}
+
+// resembles reports whether an interval is close to one of the last three,
+// which holds in bigeminy and trigeminy too, and mostly in AF.
+func (v *intervals) resembles(rr float64) bool {
+	return slices.ContainsFunc(v.rr[max(0, v.count-3):v.count], func(other float64) bool { return math.Abs(rr-other) < 0.25*other })
 }
 
 // hysteresis is the share of its limit by which the rate must come back to end an episode.

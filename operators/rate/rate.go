@@ -13,7 +13,8 @@ func Components() pipeline.Registry {
 	return pipeline.Registry{pipeline.DefineOperator(pipeline.Spec{
 		Type: "rate", Needs: ecg.Beats, Accepts: ecg.Qualities | ecg.Episodes, Makes: ecg.Episodes | ecg.Measurements,
 		Help: "Measures `heart_rate`, and finds `brady`, `tachy`, `pause` and `asystole`. Give it `quality` and `vf` as inputs, " +
-			"so that lost signal and VF are none of these. Signal that has had no beat since it began is `no_beats`.",
+			"so that lost signal and VF are none of these. " +
+			"Asystole is a flat signal after a steady rhythm; any other 15 s without a beat is `no_beats`.",
 	}, open)}
 }
 
@@ -21,7 +22,7 @@ type settings struct {
 	Brady    float64          `yaml:"brady" default:"40" min:"0" help:"Bradycardia is a rate below this, in beats a minute."`
 	Tachy    float64          `yaml:"tachy" default:"140" min:"1" help:"Tachycardia is a rate above this."`
 	Pause    pipeline.Seconds `yaml:"pause" default:"2s" min:"500ms" help:"The shortest interval that is a pause."`
-	Asystole pipeline.Seconds `yaml:"asystole" default:"4s" min:"1s" max:"1m" help:"The shortest time without a beat that is asystole."`
+	Asystole pipeline.Seconds `yaml:"asystole" default:"4s" min:"3s" max:"15s" help:"The shortest time without a beat that is asystole."`
 	Every    pipeline.Seconds `yaml:"every" default:"2s" min:"0" help:"The least time between two heart_rate measurements."`
 }
 
@@ -33,11 +34,13 @@ func (s *settings) Check() error {
 }
 
 const (
-	// firstBeatSeconds is how long readable signal may lack its first beat. Until
-	// then a flat line is more likely a sensor being put on than an asystole.
-	firstBeatSeconds = 15
-	// growSeconds is how often an open episode without beats is announced again.
-	growSeconds = 2
+	// noBeatsSeconds is how long beats may be absent from a signal that is not
+	// an asystole: a sensor being put on, noise, or a rhythm that was not recognised.
+	noBeatsSeconds = 15
+	// reviewSeconds is how often a stretch without beats is looked at again.
+	reviewSeconds = 1
+	// steadyBeats in a row show that a heart, and not noise, is being recorded.
+	steadyBeats = 5
 )
 
 type operator struct {
@@ -50,6 +53,9 @@ type operator struct {
 	readableFrom float64 // NaN until the stream's start is known
 	poorSignal   bool
 	inVF         bool
+	flatFrom     float64 // the last stretch of flat signal
+	flatUntil    float64
+	steady       int         // intervals in a row that resemble their predecessors, up to steadyBeats
 	silence      ecg.Episode // asystole or no_beats
 
 	recent       intervals
@@ -58,11 +64,15 @@ type operator struct {
 }
 
 func open(s *settings, env *pipeline.Env) (pipeline.Operator, error) {
-	return &operator{env: env, settings: s, lag: max(env.Lag(ecg.Beats), env.Lag(ecg.Qualities)),
+	o := &operator{env: env, settings: s, lag: max(env.Lag(ecg.Beats), env.Lag(ecg.Qualities)),
 		lastBeat: math.NaN(), readableFrom: math.NaN(), measuredAt: math.Inf(-1),
 		brady: excursion{rhythm: ecg.Brady, limit: s.Brady, sign: -1},
 		tachy: excursion{rhythm: ecg.Tachy, limit: s.Tachy, sign: 1},
-	}, nil
+	}
+	if !env.Has(ecg.Qualities) {
+		o.flatUntil = math.Inf(1) // the beats must be trusted
+	}
+	return o, nil
 }
 
 func (o *operator) Event(event ecg.Event) {
@@ -71,6 +81,11 @@ func (o *operator) Event(event ecg.Event) {
 		o.beat(e)
 	case ecg.Quality:
 		state := e.Best()
+		if wasFlat := math.IsInf(o.flatUntil, 1); state == ecg.Flat && !wasFlat {
+			o.flatFrom, o.flatUntil = e.T, math.Inf(1)
+		} else if state != ecg.Flat && wasFlat {
+			o.flatUntil = e.T
+		}
 		o.setReadable(&o.poorSignal, state == ecg.Good || state == ecg.Flat, e.T)
 	case ecg.Episode:
 		if e.Rhythm == ecg.VF && e.Open {
@@ -113,33 +128,51 @@ func (o *operator) quietSince() float64 {
 }
 
 func (o *operator) schedule() {
-	switch since := o.quietSince(); {
-	case o.blind() || math.IsNaN(since):
+	since := o.quietSince()
+	if o.blind() || math.IsNaN(since) {
 		o.env.WakeAt(math.Inf(1))
-	case o.silence.Open:
-		o.env.WakeAt(o.silence.End + o.lag + growSeconds)
-	case math.IsNaN(o.lastBeat):
-		o.env.WakeAt(since + firstBeatSeconds + o.lag)
-	default:
-		o.env.WakeAt(since + float64(o.settings.Asystole) + o.lag)
+		return
 	}
+	due := since + float64(o.settings.Asystole) + o.lag
+	if late := o.env.Now() - due; late > -tolerance {
+		due += reviewSeconds * (math.Floor((late+tolerance)/reviewSeconds) + 1)
+	}
+	o.env.WakeAt(due)
 }
+
+// tolerance, in seconds, covers the rounding of timers.
+const tolerance = 1e-6
 
 // Tick comes only when no beat has.
 func (o *operator) Tick(now float64) {
-	if !o.silence.Open {
-		o.silence = ecg.Episode{Rhythm: ecg.Asystole, Start: o.quietSince(), Open: true}
-		if math.IsNaN(o.lastBeat) {
-			o.silence.Rhythm = ecg.NoBeats
+	if o.judgeSilence(now - o.lag); o.silence.Open {
+		o.env.Emit(o.silence)
+		if o.silence.Rhythm == ecg.Asystole {
+			o.measure(o.silence.End, o.silence.Seconds(), 0)
 		}
-		o.breakRun(o.silence.Start)
-	}
-	o.silence.End = now - o.lag
-	o.env.Emit(o.silence)
-	if o.silence.Rhythm == ecg.Asystole {
-		o.measure(o.silence.End, o.silence.Seconds(), 0)
 	}
 	o.schedule()
+}
+
+// judgeSilence opens or extends the episode for there having been no beat up to second t.
+func (o *operator) judgeSilence(t float64) {
+	since := o.quietSince()
+	if o.silence.Open && o.silence.Rhythm == ecg.NoBeats {
+		since = max(since, o.flatFrom)
+	}
+	const tWaveSeconds = 1 // after which the signal must have been flat
+	arrested := o.steady == steadyBeats && o.flatUntil > since+tWaveSeconds && t-since >= float64(o.settings.Asystole)-tolerance
+	switch {
+	case o.silence.Open && (o.silence.Rhythm == ecg.Asystole || !arrested):
+	case arrested:
+		o.endSilence(since, false)
+		o.silence = ecg.Episode{Rhythm: ecg.Asystole, Start: since, Open: true}
+		o.breakRun(since)
+	case t-since >= noBeatsSeconds-tolerance:
+		o.silence = ecg.Episode{Rhythm: ecg.NoBeats, Start: since, Open: true}
+		o.breakRun(since)
+	}
+	o.silence.End = t
 }
 
 func (o *operator) endSilence(t float64, cut bool) {
@@ -151,18 +184,20 @@ func (o *operator) endSilence(t float64, cut bool) {
 
 func (o *operator) beat(b ecg.Beat) {
 	since, previous := o.quietSince(), o.lastBeat
+	if !o.blind() && b.RR > 0 {
+		o.judgeSilence(b.T)
+	}
+	o.endSilence(b.T, false)
 	o.lastBeat = b.T
-	if o.blind() {
+	if o.blind() || b.RR <= 0 || since != previous {
 		return
 	}
-	whole := b.RR > 0 && since == previous
-	if o.silence.Open {
-		o.endSilence(b.T, false)
-	} else if b.RR > 0 && b.T-since >= float64(o.settings.Asystole) && !math.IsNaN(previous) {
-		o.env.Emit(ecg.Episode{Rhythm: ecg.Asystole, Start: since, End: b.T})
-	}
-	if !whole {
-		return
+	if b.Given {
+		o.steady = steadyBeats
+	} else if o.steady < steadyBeats {
+		if o.steady++; !o.recent.resembles(b.RR) {
+			o.steady = 0
+		}
 	}
 	if b.RR >= float64(o.settings.Pause) {
 		o.env.Emit(ecg.Episode{Rhythm: ecg.Pause, Start: previous, End: b.T})
@@ -185,8 +220,8 @@ func (o *operator) measure(t, span, rate float64) {
 // Flush needs to wait for no beat, so it can decide an asystole that the timer has not.
 func (o *operator) Flush() {
 	now := o.env.Now()
-	if !o.silence.Open && !o.blind() && !math.IsNaN(o.lastBeat) && now-o.quietSince() >= float64(o.settings.Asystole) {
-		o.silence = ecg.Episode{Rhythm: ecg.Asystole, Start: o.quietSince(), Open: true}
+	if !o.blind() {
+		o.judgeSilence(now)
 	}
 	o.endSilence(now, true)
 	o.breakRun(now)

@@ -38,7 +38,7 @@ const (
 	LeadOff = "lead_off"
 	Noise   = "noise"
 	NoData  = "no_data"
-	// NoBeats is signal in which no beat has been found since it began.
+	// NoBeats is signal in which no beat is found, though it is not plainly an asystole.
 	NoBeats = "no_beats"
 )
 
