@@ -26,6 +26,7 @@ func newRootCommand() *cobra.Command {
 		newCheckCommand(),
 		newComponentsCommand(),
 		newEvalCommand(),
+		newDevicesCommand(),
 		newGraphCommand(),
 		newInitCommand(),
 		newRunCommand(),

@@ -214,3 +214,40 @@ func TestBeatsFollowTheClockAndBreakAtLoss(t *testing.T) {
 		t.Errorf("breaks at beats %v, want %v", breaks, want)
 	}
 }
+
+// FuzzTimeline takes each three bytes as a wait, a count of rows and their state.
+func FuzzTimeline(f *testing.F) {
+	f.Add([]byte{1, 5, 0, 1, 5, 0, 90, 200, 0, 0, 9, 2, 70, 9, 3, 80, 9, 0, 1, 1, 1}, true)
+	f.Add([]byte{1, 5, 0, 60, 200, 0, 1, 9, 2, 100, 9, 0, 100, 9, 0, 100, 90, 0}, false)
+	f.Fuzz(func(t *testing.T, script []byte, clocked bool) {
+		stream, end, now := wire.Stream{Names: []string{"ecg"}}, int64(0), 0.0
+		if clocked {
+			stream.Rate = 100
+		}
+		line := New(stream, false, true, func(start int64, rows wire.Rows) {
+			if start < end || len(rows.Values) != len(rows.States) {
+				t.Fatalf("%d values in %d rows from %d, after %d", len(rows.Values), len(rows.States), start, end)
+			}
+			end = start + int64(len(rows.States))
+			for i, v := range rows.Values {
+				if (v == 1) != (rows.States[i] == wire.Good) {
+					t.Fatalf("%g in state %d, from a level of 1", v, rows.States[i])
+				}
+			}
+		})
+		for ; len(script) >= 3; script = script[3:] {
+			now += math.Pow(float64(script[0])/40, 2)
+			line.Tick(now)
+			var rows wire.Rows
+			switch n, state := int(script[1]), wire.State(script[2]%4); state {
+			case wire.Good:
+				rows = wire.Rows{Values: slices.Repeat([]float32{1}, n), States: make([]wire.State, n)}
+			case wire.Lost, wire.LeadOff:
+				rows.AddMissing(n, 1, state)
+			default:
+				line.Break()
+			}
+			line.Add(rows, now)
+		}
+	})
+}
