@@ -113,13 +113,16 @@ func (p *plan) addTask(t *task) error {
 		}
 		l := &line{task: t, set: s}
 		for _, r := range records {
+			if r.label != "" && !t.takesLabels {
+				continue
+			}
 			e := &entry{task: t, record: r}
 			l.entries = append(l.entries, e)
 			j := p.job(jobKey{setup{p.wirings[name], s.beats, models[r.name]}, r.path()})
 			j.entries = append(j.entries, e)
 			maps.Copy(j.operators, operators)
 		}
-		if len(records) > 0 {
+		if len(l.entries) > 0 {
 			p.lines = append(p.lines, l)
 		}
 	}

@@ -78,7 +78,7 @@ func WriteTable(w io.Writer, results []Result, perRecord bool) error {
 			}
 		}
 		row := func(name, records string, figures Figures) {
-			fmt.Fprintf(table, "%s\t%s", text.Text(name), records)
+			fmt.Fprintf(table, "%s\t%s", name, records)
 			for _, column := range columns {
 				fmt.Fprintf(table, "\t%v", figures.find(column))
 			}
@@ -89,9 +89,9 @@ func WriteTable(w io.Writer, results []Result, perRecord bool) error {
 		}
 		fmt.Fprintf(table, "%s\trecords\t%s\n", strings.ToUpper(results[first].Task), strings.Join(columns, "\t"))
 		for _, result := range results[first:end] {
-			row(result.Set, strconv.Itoa(len(result.Records)), result.Gross)
+			row(text.Text(result.Set), strconv.Itoa(len(result.Records)), result.Gross)
 			for i := 0; perRecord && i < len(result.Records); i++ {
-				row("  "+result.Records[i].Record, "", result.Records[i].Figures)
+				row("  "+text.Text(result.Records[i].Record), "", result.Records[i].Figures)
 			}
 		}
 		first = end

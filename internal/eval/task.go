@@ -24,6 +24,8 @@ type task struct {
 	reads   ecg.Kind
 	ignores []string
 	sets    []*set
+	// takesLabels says that it can score records that have a label in place of annotations.
+	takesLabels bool
 	// special marks a task that few folders have the annotations for. On a user's, it must be asked for by name.
 	special bool
 	// score compares one record's output with its reference.

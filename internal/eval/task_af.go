@@ -19,11 +19,11 @@ func afTask() *task {
 			cinc2017Test(),
 			whole("ltafdb").fromBeats("atr").trainedOn(),
 			ds1(),
-			whole("svdb").trainedOn(),
 			{name: "cinc2017 training", folders: []string{"cinc2017"}, keep: trained2017, training: true},
 		},
-		score:   scoreAF,
-		figures: afFigures,
+		takesLabels: true,
+		score:       scoreAF,
+		figures:     afFigures,
 	}
 }
 

@@ -10,11 +10,12 @@ const realPauseSeconds = 4 - 2*score.MatchSeconds
 
 func falseAlarmsTask() *task {
 	return &task{
-		name:  "false_alarms",
-		help:  "vf and asystole alerts for which the reference shows no cause",
-		reads: ecg.Alerts,
-		sets:  []*set{whole("mitdb"), whole("svdb"), whole("aftdb").annotatedIn("qrs"), cinc2017Test()},
-		score: against(scoreFalseAlarms),
+		name:        "false_alarms",
+		help:        "vf and asystole alerts for which the reference shows no cause",
+		reads:       ecg.Alerts,
+		sets:        []*set{whole("mitdb"), whole("svdb"), whole("aftdb").annotatedIn("qrs"), cinc2017Test()},
+		takesLabels: true,
+		score:       against(scoreFalseAlarms),
 		figures: func(t tally) []Figure {
 			vf, asystole := t.counts(ecg.VF), t.counts(ecg.Asystole)
 			return []Figure{

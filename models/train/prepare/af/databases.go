@@ -31,7 +31,11 @@ type database struct {
 func databases(data string, folders []string) []database {
 	list := []database{
 		{folder: filepath.Join(data, "ltafdb"), intervalCopies: 2},
-		{folder: filepath.Join(data, "svdb"), intervalCopies: 4},
+		{
+			folder: filepath.Join(data, "svdb"), intervalCopies: 4,
+			// It has no rhythm annotations, and counts as free of AF. These records appear to hold some.
+			keep: func(name string) bool { return !slices.Contains([]string{"804", "842", "845"}, name) },
+		},
 		{
 			folder: filepath.Join(data, "mitdb"), intervalCopies: 6, profileCopies: 1,
 			keep: func(name string) bool { return slices.Contains(score.DS1(), name) },
@@ -114,7 +118,7 @@ func (rec *record) label(beats []score.Beat, label string) error {
 		if err != nil {
 			return err
 		}
-		af, unscored = reference.Rhythm("(AFIB"), score.Union(append(reference.Rhythm("(AFL"), reference.VF()...)...)
+		af, unscored = reference.Rhythm("(AFIB"), unclear(reference)
 		if !rec.hasSignal {
 			beats = reference.Beats
 		}
@@ -129,4 +133,16 @@ func (rec *record) label(beats []score.Beat, label string) error {
 		rec.beats = append(rec.beats, beat{b.T, b.Class == 'V', truth})
 	}
 	return nil
+}
+
+// unclear returns the time in which the annotations do not tell whether the atria fibrillate. That
+// includes ventricular rhythms that begin in AF: only one rhythm can be annotated at a time.
+func unclear(reference *score.Reference) score.Spans {
+	spans, af := append(reference.Rhythm("(AFL"), reference.VF()...), reference.Rhythm("(AFIB")
+	for _, span := range reference.Rhythm("(B", "(T", "(VT", "(IVR") {
+		if af.Contains(span.Start - 0.01) {
+			spans = append(spans, span)
+		}
+	}
+	return score.Union(spans...)
 }

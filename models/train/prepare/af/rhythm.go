@@ -10,7 +10,7 @@ import (
 type truth int8
 
 const (
-	unknown truth = iota - 1 // flutter, which is not scored
+	unknown truth = iota - 1 // such as flutter, which is not scored
 	notAF
 	isAF
 )
@@ -47,11 +47,17 @@ func (r random) vary(original []interval) []interval {
 	for i := range intervals {
 		intervals[i].rr *= pace
 	}
+	if r.chance(0.3) {
+		r.reshapeAF(intervals)
+	}
 	if r.chance(0.12) {
 		r.addSinusArrhythmia(intervals)
 	}
 	if r.chance(0.1) {
 		r.addAtrialEctopy(intervals)
+	}
+	if r.chance(0.12) {
+		r.addVentricularEctopy(intervals)
 	}
 	if r.chance(0.15) {
 		intervals = r.addDetectionErrors(intervals)
@@ -59,6 +65,47 @@ func (r random) vary(original []interval) []interval {
 	r.addJitter(intervals)
 	r.spoilLabels(intervals)
 	return intervals
+}
+
+// reshapeAF keeps the order of long and short intervals in AF but changes their distribution, as
+// another AV node would: narrower or wider, and with two peaks where it has two pathways.
+func (r random) reshapeAF(intervals []interval) {
+	var all []float64
+	for _, x := range intervals {
+		if x.truth == isAF {
+			all = append(all, x.rr)
+		}
+	}
+	if len(all) == 0 {
+		return
+	}
+	slices.Sort(all)
+	pivot, width, split := all[int(r.between(0.15, 0.7)*float64(len(all)))], r.between(0.6, 1.2), max(0, r.between(-0.15, 0.2))
+	for i := range intervals {
+		if x := &intervals[i]; x.truth == isAF {
+			distance := math.Log(x.rr / pivot)
+			x.rr = pivot * math.Exp(width*distance+split*math.Tanh(distance/0.05))
+		}
+	}
+}
+
+// addVentricularEctopy adds beats at a fixed coupling. In sinus rhythm a full pause follows each.
+func (r random) addVentricularEctopy(intervals []interval) {
+	share, coupling := r.between(0.03, 0.4), r.between(0.38, 0.6)
+	for i := 0; i+1 < len(intervals); i++ {
+		x, next := &intervals[i], &intervals[i+1]
+		rr := coupling * math.Exp(0.05*r.NormFloat64())
+		if rr > 0.9*x.rr || !r.chance(share) {
+			continue
+		}
+		if x.truth == isAF {
+			next.rr += r.between(0.05, 0.25)
+		} else {
+			next.rr += x.rr - rr
+		}
+		x.rr, x.ventricular = rr, true
+		i++
+	}
 }
 
 // addSinusArrhythmia gives slow rhythms the breathing pattern of the young, whom the databases lack.
