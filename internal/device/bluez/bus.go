@@ -58,7 +58,7 @@ func (b bus) call(ctx context.Context, path dbus.ObjectPath, method string, args
 	return call
 }
 
-type properties map[string]dbus.Variant
+type properties = map[string]dbus.Variant
 
 // property is the zero value if it is absent or of another type.
 func property[T any](p properties, name string) T {
@@ -67,7 +67,7 @@ func property[T any](p properties, name string) T {
 }
 
 // objects holds the properties of each interface of everything that BlueZ knows.
-type objects map[dbus.ObjectPath]map[string]properties
+type objects = map[dbus.ObjectPath]map[string]properties
 
 func (b bus) objects(ctx context.Context) (all objects, err error) {
 	err = b.call(ctx, "/", "org.freedesktop.DBus.ObjectManager.GetManagedObjects").Store(&all)

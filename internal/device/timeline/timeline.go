@@ -18,8 +18,6 @@ import (
 const (
 	// measuredRateHz is the grid for a device that has no stated rate.
 	measuredRateHz = 250
-	// measureSeconds of such a device's samples give the first idea of its rate.
-	measureSeconds = 2
 
 	// toleranceSeconds is how early or late data may be by mere jitter.
 	toleranceSeconds = 0.5
@@ -37,6 +35,7 @@ type Timeline struct {
 	channels  int
 	unclocked bool
 	patience  float64 // lateness that may mean loss, in seconds
+	meter     meter
 	drift     drift
 	grid      grid
 
@@ -47,7 +46,6 @@ type Timeline struct {
 
 	held      wire.Rows
 	heldSince float64
-	heldFirst int     // rows in the first batch that was held
 	heldStart float64 // the latest time at which the held rows can have begun
 }
 
@@ -91,16 +89,20 @@ func (t *Timeline) Add(rows wire.Rows, now float64) {
 }
 
 func (t *Timeline) add(rows wire.Rows, now float64) {
+	if t.drift.period == 0 && len(t.held.States) > 0 && t.meter.interrupted(now-t.heard) {
+		t.held.Reset()
+	}
 	if len(t.held.States) == 0 {
-		t.heldSince, t.heldFirst, t.heldStart = now, len(rows.States), math.Inf(1)
+		t.heldSince, t.meter.began, t.heldStart = now, now, math.Inf(1)
 	}
 	t.held.Values, t.held.States = append(t.held.Values, rows.Values...), append(t.held.States, rows.States...)
 	count := len(t.held.States)
 	if t.drift.period == 0 {
-		if (now < t.heldSince+measureSeconds && count < maxHeldRows) || count == t.heldFirst {
+		period := t.meter.period(now, count)
+		if period == 0 {
 			return
 		}
-		t.drift.start((now - t.heldSince) / float64(count-t.heldFirst))
+		t.drift.start(period)
 	}
 	t.heldStart = min(t.heldStart, now+t.ahead-float64(count)*t.drift.period)
 	late := t.heldStart - t.next/t.rate
@@ -145,9 +147,6 @@ func (t *Timeline) place(now float64) {
 func (t *Timeline) Tick(now float64) {
 	if len(t.held.States) > 0 && t.drift.period != 0 && now >= t.heldSince+catchUpSeconds {
 		t.resume(t.heard)
-	}
-	if now > t.heard+measureSeconds {
-		t.held.Reset() // too few rows to measure a rate by
 	}
 	t.grid.flush()
 }

@@ -174,6 +174,17 @@ func TestUnstatedRateIsMeasured(t *testing.T) {
 	}
 }
 
+func TestRateIsNotMeasuredOnStaleDataOrAcrossARestart(t *testing.T) {
+	for name, silence := range map[string]float64{"stale": 0, "restart": 1.7} {
+		r := newRig(0, false, true)
+		r.play(9, 10, 192, 32, identity, func(t float64) float64 { return 10 + t/1e4 })
+		r.play(10+silence, 30, 192, 4, identity, identity)
+		if offset := r.worstOffset(0); offset > 0.02 || r.seconds(wire.Good) < 18 {
+			t.Errorf("%s: off by up to %.3f s in %.0f s", name, offset, r.seconds(wire.Good))
+		}
+	}
+}
+
 func TestWrongRateIsReported(t *testing.T) {
 	for _, actual := range []float64{125, 500} {
 		r := newRig(250, false, true)
