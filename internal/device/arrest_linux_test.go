@@ -121,10 +121,13 @@ func (a *arrest) check(t *testing.T, seen *sourcetest.Seen, sent []float32) {
 			t.Errorf("no gap is marked at %g s", second)
 		}
 	}
-	// VF is loud enough to be clipped, so the scale is checked before it.
-	size := func(x []float32) float64 { return float64(slices.Max(x) - slices.Min(x)) }
+	// The 10-bit boards clip this record's R waves, so the scale is judged without them.
+	size := func(x []float32) float64 {
+		sorted := slices.Sorted(slices.Values(x))
+		return float64(sorted[len(x)*9/10] - sorted[len(x)/10])
+	}
 	from, to := int(10*rate), int(20*rate)
-	if got, want := size(signal[from:to]), size(sent[from:to]); got < 0.7*want || got > 1.02*want {
+	if got, want := size(signal[from:to]), size(sent[from:to]); math.Abs(got/want-1) > 0.03 {
 		t.Errorf("the signal spans %.2f mV, want %.2f", got, want)
 	}
 }

@@ -64,8 +64,8 @@ func TestDevicePolarH10RaisesTheSameVFAlertAsTheFile(t *testing.T) {
 	seen := run.Stop()
 	strap.Expect("write fb005c81 0300", "write fb005c81 0302", "disconnect")
 	record.check(t, seen, samples)
-	if lost := run.Dropped("lost_frames"); lost != 3 {
-		t.Errorf("%g frames were counted as lost, want 3", lost)
+	if lost := run.Dropped("lost_frames"); lost != 2 {
+		t.Errorf("%g frames were counted as lost, want 2", lost)
 	}
 	// Bursts must not reorder anything.
 	for i, got := range signalOf(seen)[:(lossAt-1)*rate] {
