@@ -6,6 +6,7 @@ package onnx
 
 import (
 	"fmt"
+	"math"
 	"slices"
 	"sync"
 
@@ -38,12 +39,9 @@ type Model struct {
 // Shapes, if given, are those of the inputs in order. An input without one has the shape that the file declares, in
 // which only the first axis may be dynamic, and is then 1.
 func Load(file []byte, shapes ...[]int) (*Model, error) {
-	if len(file) > MaxFileBytes {
-		return nil, fmt.Errorf("the ONNX model is larger than the limit of %d MiB", MaxFileBytes>>20)
-	}
-	graph, err := wire.DecodeModel(file)
+	graph, err := decode(file)
 	if err != nil {
-		return nil, fmt.Errorf("not a valid ONNX model: %w", err)
+		return nil, err
 	}
 	program, err := engine.Compile(graph, shapes, kernel.Best())
 	if err != nil {
@@ -53,6 +51,34 @@ func Load(file []byte, shapes ...[]int) (*Model, error) {
 		arena := program.NewArena()
 		return &arena
 	}}}, nil
+}
+
+// DeclaredInputs lists the inputs of an ONNX file, so that a caller can choose their shapes for [Load]. A dynamic
+// axis has length 0.
+func DeclaredInputs(file []byte) ([]Tensor, error) {
+	graph, err := decode(file)
+	if err != nil {
+		return nil, err
+	}
+	inputs := make([]Tensor, len(graph.Inputs))
+	for i, input := range graph.Inputs {
+		inputs[i].Name = input.Name
+		for _, length := range input.Shape {
+			inputs[i].Shape = append(inputs[i].Shape, int(min(max(length, 0), math.MaxInt32)))
+		}
+	}
+	return inputs, nil
+}
+
+func decode(file []byte) (*wire.Graph, error) {
+	if len(file) > MaxFileBytes {
+		return nil, fmt.Errorf("the ONNX model is larger than the limit of %d MiB", MaxFileBytes>>20)
+	}
+	graph, err := wire.DecodeModel(file)
+	if err != nil {
+		return nil, fmt.Errorf("not a valid ONNX model: %w", err)
+	}
+	return graph, nil
 }
 
 // Inputs lists what the model takes, in the order in which Run expects it.

@@ -97,8 +97,8 @@ func checkOperators(g *wire.Graph) error {
 		return errors.New("unsupported operator " + strings.Join(slices.Sorted(maps.Keys(unsupported)), ", "))
 	case g.Opset < oldestOpset:
 		return fmt.Errorf("it uses operator set %d, and the oldest supported is %d", g.Opset, oldestOpset)
-	case len(g.Nodes) > maxSteps:
-		return fmt.Errorf("it has %d nodes, and the limit is %d", len(g.Nodes), maxSteps)
+	case len(g.Nodes)+len(g.Inputs) > maxSteps:
+		return fmt.Errorf("it has more than the limit of %d nodes", maxSteps)
 	}
 	return nil
 }
@@ -121,9 +121,7 @@ func countReaders(g *wire.Graph) map[string]int {
 
 func (b *builder) declareInputs(declared []wire.Port, shapes [][]int) (ports []Port) {
 	for _, input := range declared {
-		if b.values[input.Name] != nil {
-			continue // older exporters list the weights as inputs too
-		}
+		require(b.values[input.Name] == nil, "%q is defined twice", input.Name)
 		require(input.Type == wire.Float, "input %q is of type %v, and only float32 is supported", input.Name, input.Type)
 		var given []int
 		if len(ports) < len(shapes) {

@@ -1,6 +1,8 @@
 // Package wire decodes the parts of an ONNX file that running it takes. Field numbers are those of onnx.proto.
 package wire
 
+import "slices"
+
 // Graph is a model's computation.
 type Graph struct {
 	Opset     int // version of the standard operator set
@@ -52,6 +54,12 @@ func DecodeModel(file []byte) (*Graph, error) {
 	if len(g.Outputs) == 0 {
 		d.fail("it holds no graph with an output")
 	}
+	// Older exporters list the weights as inputs too.
+	constant := map[string]bool{}
+	for _, t := range g.Constants {
+		constant[t.Name] = true
+	}
+	g.Inputs = slices.DeleteFunc(g.Inputs, func(p Port) bool { return constant[p.Name] })
 	return &g, d.err
 }
 
