@@ -8,6 +8,7 @@ import (
 	"github.com/ecgflow/ecgflow/operators/alarm"
 	"github.com/ecgflow/ecgflow/operators/atrial"
 	"github.com/ecgflow/ecgflow/operators/beat"
+	"github.com/ecgflow/ecgflow/operators/classify"
 	"github.com/ecgflow/ecgflow/operators/quality"
 	"github.com/ecgflow/ecgflow/operators/rate"
 	"github.com/ecgflow/ecgflow/pipeline"
@@ -30,6 +31,7 @@ func Components() pipeline.Registry {
 		alarm.Components(),
 		atrial.Components(),
 		beat.Components(),
+		classify.Components(),
 		quality.Components(),
 		rate.Components(),
 		console.Components(),
