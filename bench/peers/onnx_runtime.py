@@ -1,24 +1,33 @@
 """Times onnxruntime on one thread, and prints {file: microseconds of CPU per run} as JSON.
 
-Inputs and outputs are bound beforehand, so that as little of Python as possible is counted. A dynamic axis is 1.
+Python is not counted: inputs and outputs are bound beforehand, and the time of a model that only copies one value is
+subtracted, which errs in onnxruntime's favour. A dynamic axis is 1.
 """
 
 import argparse
 import json
 import statistics
 import time
+from collections.abc import Callable
 
 import numpy as np
 import onnxruntime
+from onnx import TensorProto, helper
 
-ROUNDS = 7
-RUNS_BETWEEN_CLOCK_READS = 50
+RUNS_PER_ROUND = 200
 
 
-def microseconds_per_run(path: str, seconds: float) -> float:
+def empty_model() -> bytes:
+    x, y = (helper.make_tensor_value_info(name, TensorProto.FLOAT, [1]) for name in "xy")
+    graph = helper.make_graph([helper.make_node("Identity", ["x"], ["y"])], "empty", [x], [y])
+    return bytes(helper.make_model(graph, ir_version=8, opset_imports=[helper.make_opsetid("", 17)]).SerializeToString())
+
+
+def timer(model: str | bytes) -> Callable[[], float]:
+    """Returns a function that runs the model a few times and gives the microseconds per run."""
     options = onnxruntime.SessionOptions()
     options.intra_op_num_threads = options.inter_op_num_threads = 1
-    session = onnxruntime.InferenceSession(path, options, ["CPUExecutionProvider"])
+    session = onnxruntime.InferenceSession(model, options, ["CPUExecutionProvider"])
     rng = np.random.default_rng(0)
     inputs = {
         port.name: rng.standard_normal([n if isinstance(n, int) else 1 for n in port.shape], np.float32)
@@ -31,14 +40,21 @@ def microseconds_per_run(path: str, seconds: float) -> float:
     for port, y in zip(session.get_outputs(), outputs, strict=True):
         binding.bind_ortvalue_output(port.name, y)
 
-    rounds = []
-    for _ in range(ROUNDS):
-        start, runs = time.process_time(), 0
-        while (elapsed := time.process_time() - start) < seconds / ROUNDS or not runs:
-            for _ in range(RUNS_BETWEEN_CLOCK_READS):
-                session.run_with_iobinding(binding)
-            runs += RUNS_BETWEEN_CLOCK_READS
-        rounds.append(elapsed / runs * 1e6)
+    def one_round() -> float:
+        start = time.process_time()
+        for _ in range(RUNS_PER_ROUND):
+            session.run_with_iobinding(binding)
+        return (time.process_time() - start) / RUNS_PER_ROUND * 1e6
+
+    return one_round
+
+
+def microseconds_per_run(path: str, seconds: float) -> float:
+    model, empty = timer(path), timer(empty_model())
+    end = time.process_time() + seconds
+    rounds = [model() - empty()]
+    while time.process_time() < end:
+        rounds.append(model() - empty())
     return statistics.median(rounds)
 
 

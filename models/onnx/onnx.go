@@ -104,7 +104,10 @@ func (m *Model) Run(inputs, outputs [][]float32) error {
 		return fmt.Errorf("the model has %d inputs and %d outputs, but was given %d and %d",
 			len(p.Inputs), len(p.Outputs), len(inputs), len(outputs))
 	}
-	examples := max(1, len(inputs[0])/p.Inputs[0].Size)
+	examples := 1
+	if len(inputs[0]) > p.Inputs[0].Size {
+		examples = len(inputs[0]) / p.Inputs[0].Size
+	}
 	if err := checkLengths(p.Inputs, inputs, examples); err != nil {
 		return err
 	}

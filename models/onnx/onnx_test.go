@@ -183,8 +183,12 @@ func FuzzLoad(f *testing.F) {
 // Changing bytes seldom turns one operator into another, so this gives every operator inputs that make no sense.
 func TestEveryOperatorChecksItsInputs(t *testing.T) {
 	names := strings.Fields("axis axes perm pads strides dilations kernel_shape group split keepdims to output_shape output_padding")
+	tries := uint64(300)
+	if testing.Short() {
+		tries = 30
+	}
 	for _, operator := range engine.Operators() {
-		for seed := range uint64(300) {
+		for seed := range tries {
 			g := &randomGraph{Rand: rand.New(rand.NewPCG(seed, 1))}
 			rank := g.IntN(5)
 			inputs, a := []string{g.Input(g.several(rank, 1, 3)...)}, attributes{}

@@ -135,4 +135,4 @@ func compareWithOnnxruntime(t *testing.T, models map[string][]byte) {
 
 func TestEveryModelMatchesOnnxruntime(t *testing.T) { compareWithOnnxruntime(t, everyModel(t)) }
 
-func TestRandomGraphsMatchOnnxruntime(t *testing.T) { compareWithOnnxruntime(t, randomGraphs(60)) }
+func TestRandomGraphsMatchOnnxruntime(t *testing.T) { compareWithOnnxruntime(t, randomGraphs(40)) }

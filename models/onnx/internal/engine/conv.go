@@ -22,10 +22,11 @@ func (b *builder) convolve(x, w, bias *value, groups int, sweeps []sweep) *value
 	b.charge(y.size, depth)
 	b.claim(depth)
 	offsets := selection{sequence(0, s.plane, inputs), s.taps}.offsets()
-	e, kernels := &epilogue{product: kernel.NewProduct(rows, s.across.out, offsets, unclamped(depth, plane))}, b.kernels
+	e, kernels := &epilogue{product: kernel.NewProduct(rows, s.across.out, offsets, unclamped(rows, plane))}, b.kernels
+	w = b.permute(w.view(groups, rows, depth), 0, 2, 1)
 	if w.isConstant() && (bias == nil || bias.isConstant()) {
 		e.rescale = func(scale, shift *value) {
-			w, bias = b.combine(kernel.Mul, w, onAxis(scale, 0, w.rank())), b.rescaled(bias, scale, shift)
+			w, bias = b.combine(kernel.Mul, w, scale.view(groups, 1, rows)), b.rescaled(bias, scale, shift)
 		}
 	}
 	return b.step(list(s.value, w, bias), list(y), func(a Arena) {

@@ -34,9 +34,9 @@ func matMul(n *node) *value {
 	return n.multiply(x, w)
 }
 
-// denseProduct describes a product of matrices that are stored without gaps.
+// denseProduct describes a product of matrices that are stored without gaps, the first one transposed.
 func denseProduct(rows, depth, cols int) *kernel.Product {
-	return kernel.NewProduct(rows, cols, selection{sequence(0, cols, depth)}.offsets(), unclamped(depth, cols))
+	return kernel.NewProduct(rows, cols, selection{sequence(0, cols, depth)}.offsets(), unclamped(rows, cols))
 }
 
 // multiply computes the products of the matrices on the last two axes of x and w, broadcasting the other axes.
@@ -53,6 +53,7 @@ func (b *builder) multiply(x, w *value) *value {
 		x = b.broadcast(x, slices.Concat(batch, []int{rows, depth}))
 		w = b.broadcast(w, slices.Concat(batch, []int{depth, cols}))
 	}
+	x = b.permute(x.view(count, rows, depth), 0, 2, 1)
 	e, kernels := &epilogue{product: denseProduct(rows, depth, cols), rowAddend: true}, b.kernels
 	if w.isConstant() && y.rank() == 2 {
 		e.rescale = func(scale, shift *value) {

@@ -1,7 +1,7 @@
 package engine
 
 import (
-	"slices"
+	"math"
 
 	"github.com/ecgflow/ecgflow/models/onnx/internal/kernel"
 )
@@ -55,25 +55,34 @@ func layerNorm(n *node) *value {
 // softmax serves LogSoftmax too.
 func softmax(n *node) *value {
 	x := n.filled(0, 1)
-	shape, axes := x.shape, []int{resolveAxis(n.integer("axis", -1), x.rank())}
+	axis := resolveAxis(n.integer("axis", -1), x.rank())
+	end := axis + 1
 	if n.opset < 13 {
-		axis := resolveAxis(n.integer("axis", 1), x.rank())
-		x, axes = x.view(Size(shape[:axis]), Size(shape[axis:])), []int{1}
+		axis, end = resolveAxis(n.integer("axis", 1), x.rank()), x.rank()
 	}
-	// Moving the axis to the end once is cheaper than moving it for each reduction.
-	order := slices.Concat(otherAxes(axes, x.rank()), axes)
-	moved := n.permute(x, order...)
-	rows := moved.view(x.size/x.shape[axes[0]], x.shape[axes[0]])
+	y := x.view(Size(x.shape[:axis]), Size(x.shape[axis:end]), Size(x.shape[end:]))
+	y = n.combine(kernel.Sub, y, n.reduceMiddle(largest, kernel.Max, y))
+	powers := n.apply(kernel.Exp, y)
+	total := n.reduceMiddle(sum, kernel.Add, powers)
 	if n.Operator == "LogSoftmax" {
-		rows = n.combine(kernel.Sub, rows, largest(n.builder, rows))
-		rows = n.combine(kernel.Sub, rows, logSumExp(n.builder, rows))
-	} else {
-		rows = n.apply(kernel.Exp, n.combine(kernel.Sub, rows, largest(n.builder, rows)))
-		rows = n.combine(kernel.Div, rows, sum(n.builder, rows))
+		return n.combine(kernel.Sub, y, n.mapValues(total, math.Log)).view(x.shape...)
 	}
-	back := make([]int, len(order))
-	for i, axis := range order {
-		back[axis] = i
+	return n.combine(kernel.Div, powers, total).view(x.shape...)
+}
+
+// reduceMiddle reduces the second of three axes, given the same reduction in two forms. Combining whole rows saves
+// transposing, as for the classes at every sample of a segmentation.
+func (b *builder) reduceMiddle(r reducer, op kernel.Operation, x *value) *value {
+	rows, count, cols := x.shape[0], x.shape[1], x.shape[2]
+	if cols == 1 || count == 1 {
+		return b.reduceAxes(r, x, []int{1})
 	}
-	return n.permute(rows.view(moved.shape...), back...).view(shape...)
+	y, kernels := b.variable(rows, 1, cols), b.kernels
+	return b.step(list(x), list(y), func(a Arena) {
+		out, soFar := y.rows(a, 0, cols), x.rows(a, 0, count*cols)
+		for i := 1; i < count; i++ {
+			kernels.Combine(op, out, soFar, x.rows(a, i*cols, count*cols), rows, cols)
+			soFar = out
+		}
+	})
 }

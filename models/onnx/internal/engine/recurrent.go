@@ -117,7 +117,7 @@ func gru(n *node) *value { return recur(n, 3, 1, []string{"Sigmoid", "Tanh"}, gr
 func gruCell(n *node, p pass) []*value {
 	units, k, resetLast := p.units, vectors{n.kernels}, n.flag("linear_before_reset")
 	allGates := denseProduct(1, units, 3*units)
-	lastGate := kernel.NewProduct(1, units, selection{sequence(2*units, 3*units, units)}.offsets(), unclamped(0, 0))
+	lastGate := kernel.NewProduct(1, units, selection{sequence(2*units, 3*units, units)}.offsets(), unclamped(1, units))
 	y, hidden, scratch := n.variable(p.times, p.batch, units), n.variable(p.batch, units), n.variable(3*units)
 	n.step(list(p.driven, p.feedback, p.feedbackBias, p.initial[0]), list(y, hidden, scratch), func(a Arena) {
 		gates, feedback, bias := scratch.in(a), p.feedback.in(a), p.feedbackBias.in(a)

@@ -47,12 +47,12 @@ func (r Rows) start(rows, cols int) *float32 {
 
 // assembly is the table of generated routines. Strides count values.
 type assembly struct {
-	lanes int
-	// tiles[h][v] computes a strip of v+1 vectors' width, tileHeights[h] rows at a time.
-	tiles      [len(tileHeights)][]tileRoutine
+	laneBits uint // a vector has 1<<laneBits values
+	// tiles[h][v] computes a strip of v+1 vectors' width, 1<<heightBits[h] rows at a time.
+	tiles      [len(heightBits)][]tileRoutine
 	withVector [operations]rowRoutine
 	withScalar [operations]rowRoutine
-	copyEvery  [2]rowRoutine
+	copyEvery  [5]rowRoutine // by step, with gaps
 	functions  [functions]rowRoutine
 	sum        rowRoutine
 }

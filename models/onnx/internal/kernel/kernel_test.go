@@ -37,15 +37,15 @@ func compareSets(t *testing.T, size int, tolerance float64, run func(s Set, dst 
 
 func TestMultiplyMatchesPlainGo(t *testing.T) {
 	rng := rand.New(rand.NewPCG(1, 1))
-	for _, rows := range []int{1, 3, 4, 8, 13, 21} {
+	for _, rows := range []int{1, 3, 4, 8, 13, 45} {
 		for cols := 1; cols <= 270; cols += 1 + cols/24 {
 			offsets := make([]int32, 1+rng.IntN(20))
 			for k := range offsets {
 				offsets[k] = rng.Int32N(99)
 			}
-			layout := Layout{len(offsets) + rng.IntN(3), cols + rng.IntN(3), rng.IntN(2) * cols, -rng.Float32() * 9, 4}
+			layout := Layout{rows + rng.IntN(3), cols + rng.IntN(3), rng.IntN(2) * cols, -rng.Float32() * 9, 4}
 			p := NewProduct(rows, cols, offsets, layout)
-			a, b := noise(rng, rows*p.AStride), noise(rng, p.reach)
+			a, b := noise(rng, len(offsets)*p.AStride), noise(rng, p.reach)
 			b[rng.IntN(len(b))] = float32(math.NaN())
 			bias, addend := [][]float32{nil, noise(rng, rows)}[rng.IntN(2)], [][]float32{nil, noise(rng, rows*cols)}[rng.IntN(2)]
 			compareSets(t, rows*p.CStride, 1e-5, func(s Set, c []float32) { s.Multiply(p, c, a, b, bias, addend) })
@@ -58,13 +58,13 @@ func TestRowKernelsMatchPlainGo(t *testing.T) {
 	rng := rand.New(rand.NewPCG(2, 2))
 	for cols := 1; cols <= 50; cols++ {
 		stride := cols + 2
-		a, b := Rows{noise(rng, 3*rows*stride), stride + 1}, Rows{noise(rng, rows*stride), rng.IntN(2) * cols}
+		a, b := Rows{noise(rng, 5*rows*stride), stride + 1}, Rows{noise(rng, rows*stride), rng.IntN(2) * cols}
 		a.Data[rng.IntN(cols)] = float32(math.NaN())
 		for op := range operations {
 			compareSets(t, rows*stride, 0, func(s Set, dst []float32) { s.Combine(op, Rows{dst, stride}, a, b, rows, cols) })
 			compareSets(t, rows*stride, 0, func(s Set, dst []float32) { s.CombineScalar(op, Rows{dst, stride}, a, b, rows, cols) })
 		}
-		for step := 1; step <= 3; step++ {
+		for step := 1; step <= 5; step++ {
 			compareSets(t, rows*stride, 0, func(s Set, dst []float32) { s.Copy(Rows{dst, stride}, a, step, rows, cols) })
 		}
 		compareSets(t, rows, 1e-5, func(s Set, dst []float32) { s.Sum(dst, a.Data, cols) })

@@ -11,9 +11,10 @@ type Layout struct {
 	Low, High                      float32
 }
 
-// Product is a matrix product in which each row of the right-hand factor may start anywhere:
+// Product is a matrix product in which each row of the right-hand factor may start anywhere, and the left-hand
+// one is stored transposed:
 //
-//	c[i][j] = clamp(bias[i] + addend[i][j] + sum over k of a[i][k] * b[offsets[k]+j])
+//	c[i][j] = clamp(bias[i] + addend[i][j] + sum over k of a[k][i] * b[offsets[k]+j])
 //
 // With overlapping rows that is a convolution, computed without unfolding its input, as in Dukhan, "The Indirect
 // Convolution Algorithm" (2019). Unlike there, vectors run along time, not channels, as ECG networks have few.
@@ -32,7 +33,8 @@ func NewProduct(rows, cols int, offsets []int32, layout Layout) *Product {
 	return &Product{layout, rows, cols, offsets, int(slices.Max(offsets)) + cols}
 }
 
-var tileHeights = [...]int{8, 4, 1}
+// heightBits gives the heights of tiles as powers of two, since a division takes as long as a small product.
+var heightBits = [...]uint{4, 3, 2, 0}
 
 // Multiply computes a product. The bias and the addend may be nil.
 func (s Set) Multiply(p *Product, c, a, b, bias, addend []float32) {
@@ -40,8 +42,8 @@ func (s Set) Multiply(p *Product, c, a, b, bias, addend []float32) {
 		p.multiplyInGo(c, a, b, bias, addend)
 		return
 	}
-	depth, lanes := len(p.offsets), s.simd.lanes
-	_, _, _ = c[(p.rows-1)*p.CStride+p.cols-1], a[(p.rows-1)*p.AStride+depth-1], b[p.reach-1]
+	depth, laneBits := len(p.offsets), s.simd.laneBits
+	_, _, _ = c[(p.rows-1)*p.CStride+p.cols-1], a[(depth-1)*p.AStride+p.rows-1], b[p.reach-1]
 	if bias != nil {
 		_ = bias[p.rows-1]
 	}
@@ -49,19 +51,20 @@ func (s Set) Multiply(p *Product, c, a, b, bias, addend []float32) {
 		_ = addend[(p.rows-1)*p.AddendStride+p.cols-1]
 	}
 	row, layout := 0, (*byte)(unsafe.Pointer(&p.Layout))
-	for h, height := range &tileHeights {
-		if p.rows-row < height {
+	for h, bits := range &heightBits {
+		tiles, routines := (p.rows-row)>>bits, s.simd.tiles[h]
+		// The tallest tile is one vector wide, and pays only where no wider one can be used.
+		if tiles == 0 || h == 0 && p.cols > len(routines)<<laneBits {
 			continue
 		}
-		tiles, routines := (p.rows-row)/height, s.simd.tiles[h]
 		for col := 0; col < p.cols; {
-			vectors := stripVectors((p.cols-col+lanes-1)/lanes, len(routines))
-			width := min(vectors*lanes, p.cols-col)
-			routines[vectors-1](&c[row*p.CStride+col], &a[row*p.AStride], &b[col], at(bias, row),
-				at(addend, row*p.AddendStride+col), &p.offsets[0], layout, depth, tiles, width-(vectors-1)*lanes)
+			vectors := stripVectors((p.cols-col-1)>>laneBits+1, len(routines))
+			width := min(vectors<<laneBits, p.cols-col)
+			routines[vectors-1](&c[row*p.CStride+col], &a[row], &b[col], at(bias, row),
+				at(addend, row*p.AddendStride+col), &p.offsets[0], layout, depth, tiles, width-(vectors-1)<<laneBits)
 			col += width
 		}
-		row += tiles * height
+		row += tiles << bits
 	}
 }
 
@@ -82,13 +85,13 @@ func at(optional []float32, i int) *float32 {
 
 func (p *Product) multiplyInGo(c, a, b, bias, addend []float32) {
 	for i := range p.rows {
-		sums, weights, offsets := c[i*p.CStride:][:p.cols], a[i*p.AStride:], p.offsets
+		sums, next, offsets := c[i*p.CStride:][:p.cols], i, p.offsets
 		clear(sums)
 		if addend != nil {
 			copy(sums, addend[i*p.AddendStride:][:p.cols])
 		}
-		for ; len(offsets) >= 4; weights, offsets = weights[4:], offsets[4:] {
-			w0, w1, w2, w3 := weights[0], weights[1], weights[2], weights[3]
+		for ; len(offsets) >= 4; next, offsets = next+4*p.AStride, offsets[4:] {
+			w0, w1, w2, w3 := a[next], a[next+p.AStride], a[next+2*p.AStride], a[next+3*p.AStride]
 			x0, x1 := b[offsets[0]:][:len(sums)], b[offsets[1]:][:len(sums)]
 			x2, x3 := b[offsets[2]:][:len(sums)], b[offsets[3]:][:len(sums)]
 			for j := range sums {
@@ -97,7 +100,7 @@ func (p *Product) multiplyInGo(c, a, b, bias, addend []float32) {
 		}
 		for k, offset := range offsets {
 			for j, x := range b[offset:][:len(sums)] {
-				sums[j] += weights[k] * x
+				sums[j] += a[next+k*p.AStride] * x
 			}
 		}
 		var shift float32

@@ -96,13 +96,19 @@ func avx2Abs(dst *float32, a *float32, b *float32, dstStride int, aStride int, b
 func avx2Sqrt(dst *float32, a *float32, b *float32, dstStride int, aStride int, bStride int, rows int, cols int)
 
 //go:noescape
-func avx2Copy(dst *float32, a *float32, b *float32, dstStride int, aStride int, bStride int, rows int, cols int)
+func avx2CopyEvery1(dst *float32, a *float32, b *float32, dstStride int, aStride int, bStride int, rows int, cols int)
 
 //go:noescape
-func avx2CopyEven(dst *float32, a *float32, b *float32, dstStride int, aStride int, bStride int, rows int, cols int)
+func avx2CopyEvery2(dst *float32, a *float32, b *float32, dstStride int, aStride int, bStride int, rows int, cols int)
+
+//go:noescape
+func avx2CopyEvery4(dst *float32, a *float32, b *float32, dstStride int, aStride int, bStride int, rows int, cols int)
 
 //go:noescape
 func avx2Sum(dst *float32, a *float32, b *float32, dstStride int, aStride int, bStride int, rows int, cols int)
+
+//go:noescape
+func avx512Tile16x1(c *float32, a *float32, b *float32, bias *float32, addend *float32, offsets *int32, layout *byte, depth int, tiles int, lastLanes int)
 
 //go:noescape
 func avx512Tile8x1(c *float32, a *float32, b *float32, bias *float32, addend *float32, offsets *int32, layout *byte, depth int, tiles int, lastLanes int)
@@ -210,10 +216,13 @@ func avx512Abs(dst *float32, a *float32, b *float32, dstStride int, aStride int,
 func avx512Sqrt(dst *float32, a *float32, b *float32, dstStride int, aStride int, bStride int, rows int, cols int)
 
 //go:noescape
-func avx512Copy(dst *float32, a *float32, b *float32, dstStride int, aStride int, bStride int, rows int, cols int)
+func avx512CopyEvery1(dst *float32, a *float32, b *float32, dstStride int, aStride int, bStride int, rows int, cols int)
 
 //go:noescape
-func avx512CopyEven(dst *float32, a *float32, b *float32, dstStride int, aStride int, bStride int, rows int, cols int)
+func avx512CopyEvery2(dst *float32, a *float32, b *float32, dstStride int, aStride int, bStride int, rows int, cols int)
+
+//go:noescape
+func avx512CopyEvery4(dst *float32, a *float32, b *float32, dstStride int, aStride int, bStride int, rows int, cols int)
 
 //go:noescape
 func avx512Sum(dst *float32, a *float32, b *float32, dstStride int, aStride int, bStride int, rows int, cols int)

@@ -47,37 +47,33 @@ tile:
 	MOVQ   depth+56(FP), R9
 	MOVQ   layout+48(FP), R10
 	MOVQ   (R10), R10
-	SHLQ   $0x02, R10
-	MOVQ   CX, R12
-	LEAQ   (R10)(R10*2), R11
-	LEAQ   (CX)(R10*4), R13
-	LEAQ   (CX)(R10*8), CX
+	MOVQ   CX, R11
 	LEAQ   (R8)(R9*4), R8
 	NEGQ   R9
 
 depth:
-	MOVLQSX      (R8)(R9*4), R14
-	VBROADCASTSS (R12), Y9
-	VMASKMOVPS   (DI)(R14*4), Y0, Y10
+	MOVLQSX      (R8)(R9*4), R12
+	VBROADCASTSS (R11), Y9
+	VMASKMOVPS   (DI)(R12*4), Y0, Y10
 	VFMADD231PS  Y10, Y9, Y1
-	VBROADCASTSS (R12)(R10*1), Y9
+	VBROADCASTSS 4(R11), Y9
 	VFMADD231PS  Y10, Y9, Y2
-	VBROADCASTSS (R12)(R10*2), Y9
+	VBROADCASTSS 8(R11), Y9
 	VFMADD231PS  Y10, Y9, Y3
-	VBROADCASTSS (R12)(R11*1), Y9
+	VBROADCASTSS 12(R11), Y9
 	VFMADD231PS  Y10, Y9, Y4
-	VBROADCASTSS (R13), Y9
+	VBROADCASTSS 16(R11), Y9
 	VFMADD231PS  Y10, Y9, Y5
-	VBROADCASTSS (R13)(R10*1), Y9
+	VBROADCASTSS 20(R11), Y9
 	VFMADD231PS  Y10, Y9, Y6
-	VBROADCASTSS (R13)(R10*2), Y9
+	VBROADCASTSS 24(R11), Y9
 	VFMADD231PS  Y10, Y9, Y7
-	VBROADCASTSS (R13)(R11*1), Y9
+	VBROADCASTSS 28(R11), Y9
 	VFMADD231PS  Y10, Y9, Y8
-	ADDQ         $0x04, R12
-	ADDQ         $0x04, R13
+	LEAQ         (R11)(R10*4), R11
 	INCQ         R9
 	JNZ          depth
+	ADDQ         $0x20, CX
 	MOVQ         layout+48(FP), DI
 	TESTQ        DX, DX
 	JZ           biased
@@ -192,27 +188,25 @@ tile:
 	MOVQ   depth+56(FP), R9
 	MOVQ   layout+48(FP), R10
 	MOVQ   (R10), R10
-	SHLQ   $0x02, R10
-	MOVQ   CX, R12
-	LEAQ   (R10)(R10*2), R11
-	LEAQ   (CX)(R10*4), CX
+	MOVQ   CX, R11
 	LEAQ   (R8)(R9*4), R8
 	NEGQ   R9
 
 depth:
-	MOVLQSX      (R8)(R9*4), R13
-	VBROADCASTSS (R12), Y5
-	VMASKMOVPS   (DI)(R13*4), Y0, Y6
+	MOVLQSX      (R8)(R9*4), R12
+	VBROADCASTSS (R11), Y5
+	VMASKMOVPS   (DI)(R12*4), Y0, Y6
 	VFMADD231PS  Y6, Y5, Y1
-	VBROADCASTSS (R12)(R10*1), Y5
+	VBROADCASTSS 4(R11), Y5
 	VFMADD231PS  Y6, Y5, Y2
-	VBROADCASTSS (R12)(R10*2), Y5
+	VBROADCASTSS 8(R11), Y5
 	VFMADD231PS  Y6, Y5, Y3
-	VBROADCASTSS (R12)(R11*1), Y5
+	VBROADCASTSS 12(R11), Y5
 	VFMADD231PS  Y6, Y5, Y4
-	ADDQ         $0x04, R12
+	LEAQ         (R11)(R10*4), R11
 	INCQ         R9
 	JNZ          depth
+	ADDQ         $0x10, CX
 	MOVQ         layout+48(FP), DI
 	TESTQ        DX, DX
 	JZ           biased
@@ -295,32 +289,30 @@ tile:
 	MOVQ   depth+56(FP), R9
 	MOVQ   layout+48(FP), R10
 	MOVQ   (R10), R10
-	SHLQ   $0x02, R10
-	MOVQ   CX, R12
-	LEAQ   (R10)(R10*2), R11
-	LEAQ   (CX)(R10*4), CX
+	MOVQ   CX, R11
 	LEAQ   (R8)(R9*4), R8
 	NEGQ   R9
 
 depth:
-	MOVLQSX      (R8)(R9*4), R13
-	VBROADCASTSS (R12), Y9
-	VMOVUPS      (DI)(R13*4), Y10
+	MOVLQSX      (R8)(R9*4), R12
+	VBROADCASTSS (R11), Y9
+	VMOVUPS      (DI)(R12*4), Y10
 	VFMADD231PS  Y10, Y9, Y1
-	VMASKMOVPS   32(DI)(R13*4), Y0, Y11
+	VMASKMOVPS   32(DI)(R12*4), Y0, Y11
 	VFMADD231PS  Y11, Y9, Y2
-	VBROADCASTSS (R12)(R10*1), Y9
+	VBROADCASTSS 4(R11), Y9
 	VFMADD231PS  Y10, Y9, Y3
 	VFMADD231PS  Y11, Y9, Y4
-	VBROADCASTSS (R12)(R10*2), Y9
+	VBROADCASTSS 8(R11), Y9
 	VFMADD231PS  Y10, Y9, Y5
 	VFMADD231PS  Y11, Y9, Y6
-	VBROADCASTSS (R12)(R11*1), Y9
+	VBROADCASTSS 12(R11), Y9
 	VFMADD231PS  Y10, Y9, Y7
 	VFMADD231PS  Y11, Y9, Y8
-	ADDQ         $0x04, R12
+	LEAQ         (R11)(R10*4), R11
 	INCQ         R9
 	JNZ          depth
+	ADDQ         $0x10, CX
 	MOVQ         layout+48(FP), DI
 	TESTQ        DX, DX
 	JZ           biased
@@ -420,20 +412,19 @@ tile:
 	MOVQ   depth+56(FP), R9
 	MOVQ   layout+48(FP), R10
 	MOVQ   (R10), R10
-	SHLQ   $0x02, R10
 	MOVQ   CX, R11
-	LEAQ   (CX)(R10*1), CX
 	LEAQ   (R8)(R9*4), R8
 	NEGQ   R9
 
 depth:
-	MOVLQSX      (R8)(R9*4), R10
+	MOVLQSX      (R8)(R9*4), R12
 	VBROADCASTSS (R11), Y2
-	VMASKMOVPS   (DI)(R10*4), Y0, Y3
+	VMASKMOVPS   (DI)(R12*4), Y0, Y3
 	VFMADD231PS  Y3, Y2, Y1
-	ADDQ         $0x04, R11
+	LEAQ         (R11)(R10*4), R11
 	INCQ         R9
 	JNZ          depth
+	ADDQ         $0x04, CX
 	MOVQ         layout+48(FP), DI
 	TESTQ        DX, DX
 	JZ           biased
@@ -483,22 +474,21 @@ tile:
 	MOVQ   depth+56(FP), R9
 	MOVQ   layout+48(FP), R10
 	MOVQ   (R10), R10
-	SHLQ   $0x02, R10
 	MOVQ   CX, R11
-	LEAQ   (CX)(R10*1), CX
 	LEAQ   (R8)(R9*4), R8
 	NEGQ   R9
 
 depth:
-	MOVLQSX      (R8)(R9*4), R10
+	MOVLQSX      (R8)(R9*4), R12
 	VBROADCASTSS (R11), Y3
-	VMOVUPS      (DI)(R10*4), Y4
+	VMOVUPS      (DI)(R12*4), Y4
 	VFMADD231PS  Y4, Y3, Y1
-	VMASKMOVPS   32(DI)(R10*4), Y0, Y4
+	VMASKMOVPS   32(DI)(R12*4), Y0, Y4
 	VFMADD231PS  Y4, Y3, Y2
-	ADDQ         $0x04, R11
+	LEAQ         (R11)(R10*4), R11
 	INCQ         R9
 	JNZ          depth
+	ADDQ         $0x04, CX
 	MOVQ         layout+48(FP), DI
 	TESTQ        DX, DX
 	JZ           biased
@@ -555,24 +545,23 @@ tile:
 	MOVQ   depth+56(FP), R9
 	MOVQ   layout+48(FP), R10
 	MOVQ   (R10), R10
-	SHLQ   $0x02, R10
 	MOVQ   CX, R11
-	LEAQ   (CX)(R10*1), CX
 	LEAQ   (R8)(R9*4), R8
 	NEGQ   R9
 
 depth:
-	MOVLQSX      (R8)(R9*4), R10
+	MOVLQSX      (R8)(R9*4), R12
 	VBROADCASTSS (R11), Y4
-	VMOVUPS      (DI)(R10*4), Y5
+	VMOVUPS      (DI)(R12*4), Y5
 	VFMADD231PS  Y5, Y4, Y1
-	VMOVUPS      32(DI)(R10*4), Y5
+	VMOVUPS      32(DI)(R12*4), Y5
 	VFMADD231PS  Y5, Y4, Y2
-	VMASKMOVPS   64(DI)(R10*4), Y0, Y5
+	VMASKMOVPS   64(DI)(R12*4), Y0, Y5
 	VFMADD231PS  Y5, Y4, Y3
-	ADDQ         $0x04, R11
+	LEAQ         (R11)(R10*4), R11
 	INCQ         R9
 	JNZ          depth
+	ADDQ         $0x04, CX
 	MOVQ         layout+48(FP), DI
 	TESTQ        DX, DX
 	JZ           biased
@@ -636,26 +625,25 @@ tile:
 	MOVQ   depth+56(FP), R9
 	MOVQ   layout+48(FP), R10
 	MOVQ   (R10), R10
-	SHLQ   $0x02, R10
 	MOVQ   CX, R11
-	LEAQ   (CX)(R10*1), CX
 	LEAQ   (R8)(R9*4), R8
 	NEGQ   R9
 
 depth:
-	MOVLQSX      (R8)(R9*4), R10
+	MOVLQSX      (R8)(R9*4), R12
 	VBROADCASTSS (R11), Y5
-	VMOVUPS      (DI)(R10*4), Y6
+	VMOVUPS      (DI)(R12*4), Y6
 	VFMADD231PS  Y6, Y5, Y1
-	VMOVUPS      32(DI)(R10*4), Y6
+	VMOVUPS      32(DI)(R12*4), Y6
 	VFMADD231PS  Y6, Y5, Y2
-	VMOVUPS      64(DI)(R10*4), Y6
+	VMOVUPS      64(DI)(R12*4), Y6
 	VFMADD231PS  Y6, Y5, Y3
-	VMASKMOVPS   96(DI)(R10*4), Y0, Y6
+	VMASKMOVPS   96(DI)(R12*4), Y0, Y6
 	VFMADD231PS  Y6, Y5, Y4
-	ADDQ         $0x04, R11
+	LEAQ         (R11)(R10*4), R11
 	INCQ         R9
 	JNZ          depth
+	ADDQ         $0x04, CX
 	MOVQ         layout+48(FP), DI
 	TESTQ        DX, DX
 	JZ           biased
@@ -726,28 +714,27 @@ tile:
 	MOVQ   depth+56(FP), R9
 	MOVQ   layout+48(FP), R10
 	MOVQ   (R10), R10
-	SHLQ   $0x02, R10
 	MOVQ   CX, R11
-	LEAQ   (CX)(R10*1), CX
 	LEAQ   (R8)(R9*4), R8
 	NEGQ   R9
 
 depth:
-	MOVLQSX      (R8)(R9*4), R10
+	MOVLQSX      (R8)(R9*4), R12
 	VBROADCASTSS (R11), Y6
-	VMOVUPS      (DI)(R10*4), Y7
+	VMOVUPS      (DI)(R12*4), Y7
 	VFMADD231PS  Y7, Y6, Y1
-	VMOVUPS      32(DI)(R10*4), Y7
+	VMOVUPS      32(DI)(R12*4), Y7
 	VFMADD231PS  Y7, Y6, Y2
-	VMOVUPS      64(DI)(R10*4), Y7
+	VMOVUPS      64(DI)(R12*4), Y7
 	VFMADD231PS  Y7, Y6, Y3
-	VMOVUPS      96(DI)(R10*4), Y7
+	VMOVUPS      96(DI)(R12*4), Y7
 	VFMADD231PS  Y7, Y6, Y4
-	VMASKMOVPS   128(DI)(R10*4), Y0, Y7
+	VMASKMOVPS   128(DI)(R12*4), Y0, Y7
 	VFMADD231PS  Y7, Y6, Y5
-	ADDQ         $0x04, R11
+	LEAQ         (R11)(R10*4), R11
 	INCQ         R9
 	JNZ          depth
+	ADDQ         $0x04, CX
 	MOVQ         layout+48(FP), DI
 	TESTQ        DX, DX
 	JZ           biased
@@ -825,30 +812,29 @@ tile:
 	MOVQ   depth+56(FP), R9
 	MOVQ   layout+48(FP), R10
 	MOVQ   (R10), R10
-	SHLQ   $0x02, R10
 	MOVQ   CX, R11
-	LEAQ   (CX)(R10*1), CX
 	LEAQ   (R8)(R9*4), R8
 	NEGQ   R9
 
 depth:
-	MOVLQSX      (R8)(R9*4), R10
+	MOVLQSX      (R8)(R9*4), R12
 	VBROADCASTSS (R11), Y7
-	VMOVUPS      (DI)(R10*4), Y8
+	VMOVUPS      (DI)(R12*4), Y8
 	VFMADD231PS  Y8, Y7, Y1
-	VMOVUPS      32(DI)(R10*4), Y8
+	VMOVUPS      32(DI)(R12*4), Y8
 	VFMADD231PS  Y8, Y7, Y2
-	VMOVUPS      64(DI)(R10*4), Y8
+	VMOVUPS      64(DI)(R12*4), Y8
 	VFMADD231PS  Y8, Y7, Y3
-	VMOVUPS      96(DI)(R10*4), Y8
+	VMOVUPS      96(DI)(R12*4), Y8
 	VFMADD231PS  Y8, Y7, Y4
-	VMOVUPS      128(DI)(R10*4), Y8
+	VMOVUPS      128(DI)(R12*4), Y8
 	VFMADD231PS  Y8, Y7, Y5
-	VMASKMOVPS   160(DI)(R10*4), Y0, Y8
+	VMASKMOVPS   160(DI)(R12*4), Y0, Y8
 	VFMADD231PS  Y8, Y7, Y6
-	ADDQ         $0x04, R11
+	LEAQ         (R11)(R10*4), R11
 	INCQ         R9
 	JNZ          depth
+	ADDQ         $0x04, CX
 	MOVQ         layout+48(FP), DI
 	TESTQ        DX, DX
 	JZ           biased
@@ -933,32 +919,31 @@ tile:
 	MOVQ   depth+56(FP), R9
 	MOVQ   layout+48(FP), R10
 	MOVQ   (R10), R10
-	SHLQ   $0x02, R10
 	MOVQ   CX, R11
-	LEAQ   (CX)(R10*1), CX
 	LEAQ   (R8)(R9*4), R8
 	NEGQ   R9
 
 depth:
-	MOVLQSX      (R8)(R9*4), R10
+	MOVLQSX      (R8)(R9*4), R12
 	VBROADCASTSS (R11), Y8
-	VMOVUPS      (DI)(R10*4), Y9
+	VMOVUPS      (DI)(R12*4), Y9
 	VFMADD231PS  Y9, Y8, Y1
-	VMOVUPS      32(DI)(R10*4), Y9
+	VMOVUPS      32(DI)(R12*4), Y9
 	VFMADD231PS  Y9, Y8, Y2
-	VMOVUPS      64(DI)(R10*4), Y9
+	VMOVUPS      64(DI)(R12*4), Y9
 	VFMADD231PS  Y9, Y8, Y3
-	VMOVUPS      96(DI)(R10*4), Y9
+	VMOVUPS      96(DI)(R12*4), Y9
 	VFMADD231PS  Y9, Y8, Y4
-	VMOVUPS      128(DI)(R10*4), Y9
+	VMOVUPS      128(DI)(R12*4), Y9
 	VFMADD231PS  Y9, Y8, Y5
-	VMOVUPS      160(DI)(R10*4), Y9
+	VMOVUPS      160(DI)(R12*4), Y9
 	VFMADD231PS  Y9, Y8, Y6
-	VMASKMOVPS   192(DI)(R10*4), Y0, Y9
+	VMASKMOVPS   192(DI)(R12*4), Y0, Y9
 	VFMADD231PS  Y9, Y8, Y7
-	ADDQ         $0x04, R11
+	LEAQ         (R11)(R10*4), R11
 	INCQ         R9
 	JNZ          depth
+	ADDQ         $0x04, CX
 	MOVQ         layout+48(FP), DI
 	TESTQ        DX, DX
 	JZ           biased
@@ -1050,34 +1035,33 @@ tile:
 	MOVQ   depth+56(FP), R9
 	MOVQ   layout+48(FP), R10
 	MOVQ   (R10), R10
-	SHLQ   $0x02, R10
 	MOVQ   CX, R11
-	LEAQ   (CX)(R10*1), CX
 	LEAQ   (R8)(R9*4), R8
 	NEGQ   R9
 
 depth:
-	MOVLQSX      (R8)(R9*4), R10
+	MOVLQSX      (R8)(R9*4), R12
 	VBROADCASTSS (R11), Y9
-	VMOVUPS      (DI)(R10*4), Y10
+	VMOVUPS      (DI)(R12*4), Y10
 	VFMADD231PS  Y10, Y9, Y1
-	VMOVUPS      32(DI)(R10*4), Y10
+	VMOVUPS      32(DI)(R12*4), Y10
 	VFMADD231PS  Y10, Y9, Y2
-	VMOVUPS      64(DI)(R10*4), Y10
+	VMOVUPS      64(DI)(R12*4), Y10
 	VFMADD231PS  Y10, Y9, Y3
-	VMOVUPS      96(DI)(R10*4), Y10
+	VMOVUPS      96(DI)(R12*4), Y10
 	VFMADD231PS  Y10, Y9, Y4
-	VMOVUPS      128(DI)(R10*4), Y10
+	VMOVUPS      128(DI)(R12*4), Y10
 	VFMADD231PS  Y10, Y9, Y5
-	VMOVUPS      160(DI)(R10*4), Y10
+	VMOVUPS      160(DI)(R12*4), Y10
 	VFMADD231PS  Y10, Y9, Y6
-	VMOVUPS      192(DI)(R10*4), Y10
+	VMOVUPS      192(DI)(R12*4), Y10
 	VFMADD231PS  Y10, Y9, Y7
-	VMASKMOVPS   224(DI)(R10*4), Y0, Y10
+	VMASKMOVPS   224(DI)(R12*4), Y0, Y10
 	VFMADD231PS  Y10, Y9, Y8
-	ADDQ         $0x04, R11
+	LEAQ         (R11)(R10*4), R11
 	INCQ         R9
 	JNZ          depth
+	ADDQ         $0x04, CX
 	MOVQ         layout+48(FP), DI
 	TESTQ        DX, DX
 	JZ           biased
@@ -2444,9 +2428,9 @@ last:
 	VZEROUPPER
 	RET
 
-// func avx2Copy(dst *float32, a *float32, b *float32, dstStride int, aStride int, bStride int, rows int, cols int)
+// func avx2CopyEvery1(dst *float32, a *float32, b *float32, dstStride int, aStride int, bStride int, rows int, cols int)
 // Requires: AVX, AVX2
-TEXT ·avx2Copy(SB), NOSPLIT, $0-64
+TEXT ·avx2CopyEvery1(SB), NOSPLIT, $0-64
 	MOVQ         dst+0(FP), AX
 	MOVQ         a+8(FP), CX
 	MOVQ         b+16(FP), DX
@@ -2458,37 +2442,46 @@ TEXT ·avx2Copy(SB), NOSPLIT, $0-64
 	VMOVQ        SI, X0
 	VPBROADCASTD X0, Y0
 	VPCMPGTD     counting<>+0(SB), Y0, Y0
-	MOVQ         rows+48(FP), DI
-	MOVQ         dstStride+24(FP), R8
-	MOVQ         aStride+32(FP), R9
-	MOVQ         bStride+40(FP), R10
+	IMUL3Q       $0x01, SI, SI
+	SUBQ         $0x00, SI
+	VMOVQ        SI, X1
+	VPBROADCASTD X1, Y1
+	VPCMPGTD     counting<>+0(SB), Y1, Y1
+	SUBQ         $0x08, SI
+	MOVQ         rows+48(FP), R8
+	MOVQ         dstStride+24(FP), R9
+	MOVQ         aStride+32(FP), R10
+	MOVQ         bStride+40(FP), R11
 
 row:
+	MOVQ  CX, DI
 	XORQ  SI, SI
 	TESTQ BX, BX
 	JZ    last
 
 whole:
-	VMOVUPS (CX)(SI*4), Y1
-	VMOVUPS Y1, (AX)(SI*4)
+	VMOVUPS (DI), Y2
+	VMOVUPS Y2, (AX)(SI*4)
+	ADDQ    $0x00000020, DI
 	ADDQ    $0x08, SI
 	CMPQ    SI, BX
 	JB      whole
 
 last:
-	VMASKMOVPS (CX)(SI*4), Y0, Y1
-	VMASKMOVPS Y1, Y0, (AX)(SI*4)
-	LEAQ       (AX)(R8*4), AX
-	LEAQ       (CX)(R9*4), CX
-	LEAQ       (DX)(R10*4), DX
-	DECQ       DI
+	VMASKMOVPS (DI), Y1, Y2
+	VMASKMOVPS Y2, Y0, (AX)(SI*4)
+	ADDQ       $0x00000020, DI
+	LEAQ       (AX)(R9*4), AX
+	LEAQ       (CX)(R10*4), CX
+	LEAQ       (DX)(R11*4), DX
+	DECQ       R8
 	JNZ        row
 	VZEROUPPER
 	RET
 
-// func avx2CopyEven(dst *float32, a *float32, b *float32, dstStride int, aStride int, bStride int, rows int, cols int)
+// func avx2CopyEvery2(dst *float32, a *float32, b *float32, dstStride int, aStride int, bStride int, rows int, cols int)
 // Requires: AVX, AVX2
-TEXT ·avx2CopyEven(SB), NOSPLIT, $0-64
+TEXT ·avx2CopyEvery2(SB), NOSPLIT, $0-64
 	MOVQ         dst+0(FP), AX
 	MOVQ         a+8(FP), CX
 	MOVQ         b+16(FP), DX
@@ -2500,7 +2493,8 @@ TEXT ·avx2CopyEven(SB), NOSPLIT, $0-64
 	VMOVQ        SI, X0
 	VPBROADCASTD X0, Y0
 	VPCMPGTD     counting<>+0(SB), Y0, Y0
-	LEAQ         -1(SI)(SI*1), SI
+	IMUL3Q       $0x02, SI, SI
+	SUBQ         $0x01, SI
 	VMOVQ        SI, X1
 	VPBROADCASTD X1, Y1
 	VPCMPGTD     counting<>+0(SB), Y1, Y1
@@ -2508,36 +2502,121 @@ TEXT ·avx2CopyEven(SB), NOSPLIT, $0-64
 	VMOVQ        SI, X2
 	VPBROADCASTD X2, Y2
 	VPCMPGTD     counting<>+0(SB), Y2, Y2
-	MOVQ         rows+48(FP), DI
-	MOVQ         dstStride+24(FP), R8
-	MOVQ         aStride+32(FP), R9
-	MOVQ         bStride+40(FP), R10
+	SUBQ         $0x08, SI
+	MOVQ         rows+48(FP), R8
+	MOVQ         dstStride+24(FP), R9
+	MOVQ         aStride+32(FP), R10
+	MOVQ         bStride+40(FP), R11
 
 row:
+	MOVQ  CX, DI
 	XORQ  SI, SI
 	TESTQ BX, BX
 	JZ    last
 
 whole:
-	VMOVUPS (CX)(SI*8), Y3
-	VMOVUPS 32(CX)(SI*8), Y4
+	VMOVUPS (DI), Y3
+	VMOVUPS 32(DI), Y4
 	VSHUFPS $0x88, Y4, Y3, Y3
 	VPERMPD $0xd8, Y3, Y3
 	VMOVUPS Y3, (AX)(SI*4)
+	ADDQ    $0x00000040, DI
 	ADDQ    $0x08, SI
 	CMPQ    SI, BX
 	JB      whole
 
 last:
-	VMASKMOVPS (CX)(SI*8), Y1, Y3
-	VMASKMOVPS 32(CX)(SI*8), Y2, Y4
+	VMASKMOVPS (DI), Y1, Y3
+	VMASKMOVPS 32(DI), Y2, Y4
 	VSHUFPS    $0x88, Y4, Y3, Y3
 	VPERMPD    $0xd8, Y3, Y3
 	VMASKMOVPS Y3, Y0, (AX)(SI*4)
-	LEAQ       (AX)(R8*4), AX
-	LEAQ       (CX)(R9*4), CX
-	LEAQ       (DX)(R10*4), DX
-	DECQ       DI
+	ADDQ       $0x00000040, DI
+	LEAQ       (AX)(R9*4), AX
+	LEAQ       (CX)(R10*4), CX
+	LEAQ       (DX)(R11*4), DX
+	DECQ       R8
+	JNZ        row
+	VZEROUPPER
+	RET
+
+// func avx2CopyEvery4(dst *float32, a *float32, b *float32, dstStride int, aStride int, bStride int, rows int, cols int)
+// Requires: AVX, AVX2
+TEXT ·avx2CopyEvery4(SB), NOSPLIT, $0-64
+	MOVQ         dst+0(FP), AX
+	MOVQ         a+8(FP), CX
+	MOVQ         b+16(FP), DX
+	MOVQ         cols+56(FP), BX
+	MOVQ         cols+56(FP), SI
+	DECQ         BX
+	ANDQ         $-8, BX
+	SUBQ         BX, SI
+	VMOVQ        SI, X0
+	VPBROADCASTD X0, Y0
+	VPCMPGTD     counting<>+0(SB), Y0, Y0
+	IMUL3Q       $0x04, SI, SI
+	SUBQ         $0x03, SI
+	VMOVQ        SI, X1
+	VPBROADCASTD X1, Y1
+	VPCMPGTD     counting<>+0(SB), Y1, Y1
+	SUBQ         $0x08, SI
+	VMOVQ        SI, X2
+	VPBROADCASTD X2, Y2
+	VPCMPGTD     counting<>+0(SB), Y2, Y2
+	SUBQ         $0x08, SI
+	VMOVQ        SI, X3
+	VPBROADCASTD X3, Y3
+	VPCMPGTD     counting<>+0(SB), Y3, Y3
+	SUBQ         $0x08, SI
+	VMOVQ        SI, X4
+	VPBROADCASTD X4, Y4
+	VPCMPGTD     counting<>+0(SB), Y4, Y4
+	SUBQ         $0x08, SI
+	MOVQ         rows+48(FP), R8
+	MOVQ         dstStride+24(FP), R9
+	MOVQ         aStride+32(FP), R10
+	MOVQ         bStride+40(FP), R11
+
+row:
+	MOVQ  CX, DI
+	XORQ  SI, SI
+	TESTQ BX, BX
+	JZ    last
+
+whole:
+	VMOVUPS (DI), Y5
+	VMOVUPS 32(DI), Y6
+	VMOVUPS 64(DI), Y7
+	VMOVUPS 96(DI), Y8
+	VSHUFPS $0x88, Y6, Y5, Y5
+	VPERMPD $0xd8, Y5, Y5
+	VSHUFPS $0x88, Y8, Y7, Y7
+	VPERMPD $0xd8, Y7, Y7
+	VSHUFPS $0x88, Y7, Y5, Y5
+	VPERMPD $0xd8, Y5, Y5
+	VMOVUPS Y5, (AX)(SI*4)
+	ADDQ    $0x00000080, DI
+	ADDQ    $0x08, SI
+	CMPQ    SI, BX
+	JB      whole
+
+last:
+	VMASKMOVPS (DI), Y1, Y5
+	VMASKMOVPS 32(DI), Y2, Y6
+	VMASKMOVPS 64(DI), Y3, Y7
+	VMASKMOVPS 96(DI), Y4, Y8
+	VSHUFPS    $0x88, Y6, Y5, Y5
+	VPERMPD    $0xd8, Y5, Y5
+	VSHUFPS    $0x88, Y8, Y7, Y7
+	VPERMPD    $0xd8, Y7, Y7
+	VSHUFPS    $0x88, Y7, Y5, Y5
+	VPERMPD    $0xd8, Y5, Y5
+	VMASKMOVPS Y5, Y0, (AX)(SI*4)
+	ADDQ       $0x00000080, DI
+	LEAQ       (AX)(R9*4), AX
+	LEAQ       (CX)(R10*4), CX
+	LEAQ       (DX)(R11*4), DX
+	DECQ       R8
 	JNZ        row
 	VZEROUPPER
 	RET
@@ -2592,6 +2671,231 @@ last:
 	VZEROUPPER
 	RET
 
+// func avx512Tile16x1(c *float32, a *float32, b *float32, bias *float32, addend *float32, offsets *int32, layout *byte, depth int, tiles int, lastLanes int)
+// Requires: AVX, AVX512DQ, AVX512F
+TEXT ·avx512Tile16x1(SB), NOSPLIT, $0-80
+	MOVQ         lastLanes+72(FP), AX
+	VMOVQ        AX, X0
+	VPBROADCASTD X0, Z0
+	VPCMPGTD     counting<>+0(SB), Z0, K1
+	MOVQ         c+0(FP), AX
+	MOVQ         a+8(FP), CX
+	MOVQ         bias+24(FP), DX
+	MOVQ         addend+32(FP), BX
+	MOVQ         tiles+64(FP), SI
+
+tile:
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	VXORPS Z3, Z3, Z3
+	VXORPS Z4, Z4, Z4
+	VXORPS Z5, Z5, Z5
+	VXORPS Z6, Z6, Z6
+	VXORPS Z7, Z7, Z7
+	VXORPS Z8, Z8, Z8
+	VXORPS Z9, Z9, Z9
+	VXORPS Z10, Z10, Z10
+	VXORPS Z11, Z11, Z11
+	VXORPS Z12, Z12, Z12
+	VXORPS Z13, Z13, Z13
+	VXORPS Z14, Z14, Z14
+	VXORPS Z15, Z15, Z15
+	MOVQ   b+16(FP), DI
+	MOVQ   offsets+40(FP), R8
+	MOVQ   depth+56(FP), R9
+	MOVQ   layout+48(FP), R10
+	MOVQ   (R10), R10
+	MOVQ   CX, R11
+	LEAQ   (R8)(R9*4), R8
+	NEGQ   R9
+
+depth:
+	MOVLQSX          (R8)(R9*4), R12
+	VMOVUPS.Z        (DI)(R12*4), K1, Z16
+	VFMADD231PS.BCST (R11), Z16, Z0
+	VFMADD231PS.BCST 4(R11), Z16, Z1
+	VFMADD231PS.BCST 8(R11), Z16, Z2
+	VFMADD231PS.BCST 12(R11), Z16, Z3
+	VFMADD231PS.BCST 16(R11), Z16, Z4
+	VFMADD231PS.BCST 20(R11), Z16, Z5
+	VFMADD231PS.BCST 24(R11), Z16, Z6
+	VFMADD231PS.BCST 28(R11), Z16, Z7
+	VFMADD231PS.BCST 32(R11), Z16, Z8
+	VFMADD231PS.BCST 36(R11), Z16, Z9
+	VFMADD231PS.BCST 40(R11), Z16, Z10
+	VFMADD231PS.BCST 44(R11), Z16, Z11
+	VFMADD231PS.BCST 48(R11), Z16, Z12
+	VFMADD231PS.BCST 52(R11), Z16, Z13
+	VFMADD231PS.BCST 56(R11), Z16, Z14
+	VFMADD231PS.BCST 60(R11), Z16, Z15
+	LEAQ             (R11)(R10*4), R11
+	INCQ             R9
+	JNZ              depth
+	ADDQ             $0x40, CX
+	MOVQ             layout+48(FP), DI
+	TESTQ            DX, DX
+	JZ               biased
+	VBROADCASTSS     (DX), Z16
+	VADDPS           Z16, Z0, Z0
+	VBROADCASTSS     4(DX), Z16
+	VADDPS           Z16, Z1, Z1
+	VBROADCASTSS     8(DX), Z16
+	VADDPS           Z16, Z2, Z2
+	VBROADCASTSS     12(DX), Z16
+	VADDPS           Z16, Z3, Z3
+	VBROADCASTSS     16(DX), Z16
+	VADDPS           Z16, Z4, Z4
+	VBROADCASTSS     20(DX), Z16
+	VADDPS           Z16, Z5, Z5
+	VBROADCASTSS     24(DX), Z16
+	VADDPS           Z16, Z6, Z6
+	VBROADCASTSS     28(DX), Z16
+	VADDPS           Z16, Z7, Z7
+	VBROADCASTSS     32(DX), Z16
+	VADDPS           Z16, Z8, Z8
+	VBROADCASTSS     36(DX), Z16
+	VADDPS           Z16, Z9, Z9
+	VBROADCASTSS     40(DX), Z16
+	VADDPS           Z16, Z10, Z10
+	VBROADCASTSS     44(DX), Z16
+	VADDPS           Z16, Z11, Z11
+	VBROADCASTSS     48(DX), Z16
+	VADDPS           Z16, Z12, Z12
+	VBROADCASTSS     52(DX), Z16
+	VADDPS           Z16, Z13, Z13
+	VBROADCASTSS     56(DX), Z16
+	VADDPS           Z16, Z14, Z14
+	VBROADCASTSS     60(DX), Z16
+	VADDPS           Z16, Z15, Z15
+	ADDQ             $0x40, DX
+
+biased:
+	TESTQ     BX, BX
+	JZ        added
+	MOVQ      16(DI), R8
+	VMOVUPS.Z (BX), K1, Z16
+	VADDPS    Z16, Z0, Z0
+	LEAQ      (BX)(R8*4), BX
+	VMOVUPS.Z (BX), K1, Z16
+	VADDPS    Z16, Z1, Z1
+	LEAQ      (BX)(R8*4), BX
+	VMOVUPS.Z (BX), K1, Z16
+	VADDPS    Z16, Z2, Z2
+	LEAQ      (BX)(R8*4), BX
+	VMOVUPS.Z (BX), K1, Z16
+	VADDPS    Z16, Z3, Z3
+	LEAQ      (BX)(R8*4), BX
+	VMOVUPS.Z (BX), K1, Z16
+	VADDPS    Z16, Z4, Z4
+	LEAQ      (BX)(R8*4), BX
+	VMOVUPS.Z (BX), K1, Z16
+	VADDPS    Z16, Z5, Z5
+	LEAQ      (BX)(R8*4), BX
+	VMOVUPS.Z (BX), K1, Z16
+	VADDPS    Z16, Z6, Z6
+	LEAQ      (BX)(R8*4), BX
+	VMOVUPS.Z (BX), K1, Z16
+	VADDPS    Z16, Z7, Z7
+	LEAQ      (BX)(R8*4), BX
+	VMOVUPS.Z (BX), K1, Z16
+	VADDPS    Z16, Z8, Z8
+	LEAQ      (BX)(R8*4), BX
+	VMOVUPS.Z (BX), K1, Z16
+	VADDPS    Z16, Z9, Z9
+	LEAQ      (BX)(R8*4), BX
+	VMOVUPS.Z (BX), K1, Z16
+	VADDPS    Z16, Z10, Z10
+	LEAQ      (BX)(R8*4), BX
+	VMOVUPS.Z (BX), K1, Z16
+	VADDPS    Z16, Z11, Z11
+	LEAQ      (BX)(R8*4), BX
+	VMOVUPS.Z (BX), K1, Z16
+	VADDPS    Z16, Z12, Z12
+	LEAQ      (BX)(R8*4), BX
+	VMOVUPS.Z (BX), K1, Z16
+	VADDPS    Z16, Z13, Z13
+	LEAQ      (BX)(R8*4), BX
+	VMOVUPS.Z (BX), K1, Z16
+	VADDPS    Z16, Z14, Z14
+	LEAQ      (BX)(R8*4), BX
+	VMOVUPS.Z (BX), K1, Z16
+	VADDPS    Z16, Z15, Z15
+	LEAQ      (BX)(R8*4), BX
+
+added:
+	VBROADCASTSS 24(DI), Z16
+	VBROADCASTSS 28(DI), Z17
+	MOVQ         8(DI), DI
+	VMAXPS       Z0, Z16, Z0
+	VMINPS       Z0, Z17, Z0
+	VMOVUPS      Z0, K1, (AX)
+	LEAQ         (AX)(DI*4), AX
+	VMAXPS       Z1, Z16, Z1
+	VMINPS       Z1, Z17, Z1
+	VMOVUPS      Z1, K1, (AX)
+	LEAQ         (AX)(DI*4), AX
+	VMAXPS       Z2, Z16, Z2
+	VMINPS       Z2, Z17, Z2
+	VMOVUPS      Z2, K1, (AX)
+	LEAQ         (AX)(DI*4), AX
+	VMAXPS       Z3, Z16, Z3
+	VMINPS       Z3, Z17, Z3
+	VMOVUPS      Z3, K1, (AX)
+	LEAQ         (AX)(DI*4), AX
+	VMAXPS       Z4, Z16, Z4
+	VMINPS       Z4, Z17, Z4
+	VMOVUPS      Z4, K1, (AX)
+	LEAQ         (AX)(DI*4), AX
+	VMAXPS       Z5, Z16, Z5
+	VMINPS       Z5, Z17, Z5
+	VMOVUPS      Z5, K1, (AX)
+	LEAQ         (AX)(DI*4), AX
+	VMAXPS       Z6, Z16, Z6
+	VMINPS       Z6, Z17, Z6
+	VMOVUPS      Z6, K1, (AX)
+	LEAQ         (AX)(DI*4), AX
+	VMAXPS       Z7, Z16, Z7
+	VMINPS       Z7, Z17, Z7
+	VMOVUPS      Z7, K1, (AX)
+	LEAQ         (AX)(DI*4), AX
+	VMAXPS       Z8, Z16, Z8
+	VMINPS       Z8, Z17, Z8
+	VMOVUPS      Z8, K1, (AX)
+	LEAQ         (AX)(DI*4), AX
+	VMAXPS       Z9, Z16, Z9
+	VMINPS       Z9, Z17, Z9
+	VMOVUPS      Z9, K1, (AX)
+	LEAQ         (AX)(DI*4), AX
+	VMAXPS       Z10, Z16, Z10
+	VMINPS       Z10, Z17, Z10
+	VMOVUPS      Z10, K1, (AX)
+	LEAQ         (AX)(DI*4), AX
+	VMAXPS       Z11, Z16, Z11
+	VMINPS       Z11, Z17, Z11
+	VMOVUPS      Z11, K1, (AX)
+	LEAQ         (AX)(DI*4), AX
+	VMAXPS       Z12, Z16, Z12
+	VMINPS       Z12, Z17, Z12
+	VMOVUPS      Z12, K1, (AX)
+	LEAQ         (AX)(DI*4), AX
+	VMAXPS       Z13, Z16, Z13
+	VMINPS       Z13, Z17, Z13
+	VMOVUPS      Z13, K1, (AX)
+	LEAQ         (AX)(DI*4), AX
+	VMAXPS       Z14, Z16, Z14
+	VMINPS       Z14, Z17, Z14
+	VMOVUPS      Z14, K1, (AX)
+	LEAQ         (AX)(DI*4), AX
+	VMAXPS       Z15, Z16, Z15
+	VMINPS       Z15, Z17, Z15
+	VMOVUPS      Z15, K1, (AX)
+	LEAQ         (AX)(DI*4), AX
+	DECQ         SI
+	JNZ          tile
+	VZEROUPPER
+	RET
+
 // func avx512Tile8x1(c *float32, a *float32, b *float32, bias *float32, addend *float32, offsets *int32, layout *byte, depth int, tiles int, lastLanes int)
 // Requires: AVX, AVX512DQ, AVX512F
 TEXT ·avx512Tile8x1(SB), NOSPLIT, $0-80
@@ -2619,57 +2923,45 @@ tile:
 	MOVQ   depth+56(FP), R9
 	MOVQ   layout+48(FP), R10
 	MOVQ   (R10), R10
-	SHLQ   $0x02, R10
-	MOVQ   CX, R12
-	LEAQ   (R10)(R10*2), R11
-	LEAQ   (CX)(R10*4), R13
-	LEAQ   (CX)(R10*8), CX
+	MOVQ   CX, R11
 	LEAQ   (R8)(R9*4), R8
 	NEGQ   R9
 
 depth:
-	MOVLQSX      (R8)(R9*4), R14
-	VBROADCASTSS (R12), Z8
-	VMOVUPS.Z    (DI)(R14*4), K1, Z9
-	VFMADD231PS  Z9, Z8, Z0
-	VBROADCASTSS (R12)(R10*1), Z8
-	VFMADD231PS  Z9, Z8, Z1
-	VBROADCASTSS (R12)(R10*2), Z8
-	VFMADD231PS  Z9, Z8, Z2
-	VBROADCASTSS (R12)(R11*1), Z8
-	VFMADD231PS  Z9, Z8, Z3
-	VBROADCASTSS (R13), Z8
-	VFMADD231PS  Z9, Z8, Z4
-	VBROADCASTSS (R13)(R10*1), Z8
-	VFMADD231PS  Z9, Z8, Z5
-	VBROADCASTSS (R13)(R10*2), Z8
-	VFMADD231PS  Z9, Z8, Z6
-	VBROADCASTSS (R13)(R11*1), Z8
-	VFMADD231PS  Z9, Z8, Z7
-	ADDQ         $0x04, R12
-	ADDQ         $0x04, R13
-	INCQ         R9
-	JNZ          depth
-	MOVQ         layout+48(FP), DI
-	TESTQ        DX, DX
-	JZ           biased
-	VBROADCASTSS (DX), Z8
-	VADDPS       Z8, Z0, Z0
-	VBROADCASTSS 4(DX), Z8
-	VADDPS       Z8, Z1, Z1
-	VBROADCASTSS 8(DX), Z8
-	VADDPS       Z8, Z2, Z2
-	VBROADCASTSS 12(DX), Z8
-	VADDPS       Z8, Z3, Z3
-	VBROADCASTSS 16(DX), Z8
-	VADDPS       Z8, Z4, Z4
-	VBROADCASTSS 20(DX), Z8
-	VADDPS       Z8, Z5, Z5
-	VBROADCASTSS 24(DX), Z8
-	VADDPS       Z8, Z6, Z6
-	VBROADCASTSS 28(DX), Z8
-	VADDPS       Z8, Z7, Z7
-	ADDQ         $0x20, DX
+	MOVLQSX          (R8)(R9*4), R12
+	VMOVUPS.Z        (DI)(R12*4), K1, Z8
+	VFMADD231PS.BCST (R11), Z8, Z0
+	VFMADD231PS.BCST 4(R11), Z8, Z1
+	VFMADD231PS.BCST 8(R11), Z8, Z2
+	VFMADD231PS.BCST 12(R11), Z8, Z3
+	VFMADD231PS.BCST 16(R11), Z8, Z4
+	VFMADD231PS.BCST 20(R11), Z8, Z5
+	VFMADD231PS.BCST 24(R11), Z8, Z6
+	VFMADD231PS.BCST 28(R11), Z8, Z7
+	LEAQ             (R11)(R10*4), R11
+	INCQ             R9
+	JNZ              depth
+	ADDQ             $0x20, CX
+	MOVQ             layout+48(FP), DI
+	TESTQ            DX, DX
+	JZ               biased
+	VBROADCASTSS     (DX), Z8
+	VADDPS           Z8, Z0, Z0
+	VBROADCASTSS     4(DX), Z8
+	VADDPS           Z8, Z1, Z1
+	VBROADCASTSS     8(DX), Z8
+	VADDPS           Z8, Z2, Z2
+	VBROADCASTSS     12(DX), Z8
+	VADDPS           Z8, Z3, Z3
+	VBROADCASTSS     16(DX), Z8
+	VADDPS           Z8, Z4, Z4
+	VBROADCASTSS     20(DX), Z8
+	VADDPS           Z8, Z5, Z5
+	VBROADCASTSS     24(DX), Z8
+	VADDPS           Z8, Z6, Z6
+	VBROADCASTSS     28(DX), Z8
+	VADDPS           Z8, Z7, Z7
+	ADDQ             $0x20, DX
 
 biased:
 	TESTQ     BX, BX
@@ -2776,46 +3068,42 @@ tile:
 	MOVQ   depth+56(FP), R9
 	MOVQ   layout+48(FP), R10
 	MOVQ   (R10), R10
-	SHLQ   $0x02, R10
-	MOVQ   CX, R12
-	LEAQ   (R10)(R10*2), R11
-	LEAQ   (CX)(R10*4), R13
-	LEAQ   (CX)(R10*8), CX
+	MOVQ   CX, R11
 	LEAQ   (R8)(R9*4), R8
 	NEGQ   R9
 
 depth:
-	MOVLQSX      (R8)(R9*4), R14
-	VBROADCASTSS (R12), Z16
-	VMOVUPS      (DI)(R14*4), Z17
+	MOVLQSX      (R8)(R9*4), R12
+	VBROADCASTSS (R11), Z16
+	VMOVUPS      (DI)(R12*4), Z17
 	VFMADD231PS  Z17, Z16, Z0
-	VMOVUPS.Z    64(DI)(R14*4), K1, Z18
+	VMOVUPS.Z    64(DI)(R12*4), K1, Z18
 	VFMADD231PS  Z18, Z16, Z1
-	VBROADCASTSS (R12)(R10*1), Z16
+	VBROADCASTSS 4(R11), Z16
 	VFMADD231PS  Z17, Z16, Z2
 	VFMADD231PS  Z18, Z16, Z3
-	VBROADCASTSS (R12)(R10*2), Z16
+	VBROADCASTSS 8(R11), Z16
 	VFMADD231PS  Z17, Z16, Z4
 	VFMADD231PS  Z18, Z16, Z5
-	VBROADCASTSS (R12)(R11*1), Z16
+	VBROADCASTSS 12(R11), Z16
 	VFMADD231PS  Z17, Z16, Z6
 	VFMADD231PS  Z18, Z16, Z7
-	VBROADCASTSS (R13), Z16
+	VBROADCASTSS 16(R11), Z16
 	VFMADD231PS  Z17, Z16, Z8
 	VFMADD231PS  Z18, Z16, Z9
-	VBROADCASTSS (R13)(R10*1), Z16
+	VBROADCASTSS 20(R11), Z16
 	VFMADD231PS  Z17, Z16, Z10
 	VFMADD231PS  Z18, Z16, Z11
-	VBROADCASTSS (R13)(R10*2), Z16
+	VBROADCASTSS 24(R11), Z16
 	VFMADD231PS  Z17, Z16, Z12
 	VFMADD231PS  Z18, Z16, Z13
-	VBROADCASTSS (R13)(R11*1), Z16
+	VBROADCASTSS 28(R11), Z16
 	VFMADD231PS  Z17, Z16, Z14
 	VFMADD231PS  Z18, Z16, Z15
-	ADDQ         $0x04, R12
-	ADDQ         $0x04, R13
+	LEAQ         (R11)(R10*4), R11
 	INCQ         R9
 	JNZ          depth
+	ADDQ         $0x20, CX
 	MOVQ         layout+48(FP), DI
 	TESTQ        DX, DX
 	JZ           biased
@@ -2998,55 +3286,51 @@ tile:
 	MOVQ   depth+56(FP), R9
 	MOVQ   layout+48(FP), R10
 	MOVQ   (R10), R10
-	SHLQ   $0x02, R10
-	MOVQ   CX, R12
-	LEAQ   (R10)(R10*2), R11
-	LEAQ   (CX)(R10*4), R13
-	LEAQ   (CX)(R10*8), CX
+	MOVQ   CX, R11
 	LEAQ   (R8)(R9*4), R8
 	NEGQ   R9
 
 depth:
-	MOVLQSX      (R8)(R9*4), R14
-	VBROADCASTSS (R12), Z24
-	VMOVUPS      (DI)(R14*4), Z25
+	MOVLQSX      (R8)(R9*4), R12
+	VBROADCASTSS (R11), Z24
+	VMOVUPS      (DI)(R12*4), Z25
 	VFMADD231PS  Z25, Z24, Z0
-	VMOVUPS      64(DI)(R14*4), Z26
+	VMOVUPS      64(DI)(R12*4), Z26
 	VFMADD231PS  Z26, Z24, Z1
-	VMOVUPS.Z    128(DI)(R14*4), K1, Z27
+	VMOVUPS.Z    128(DI)(R12*4), K1, Z27
 	VFMADD231PS  Z27, Z24, Z2
-	VBROADCASTSS (R12)(R10*1), Z24
+	VBROADCASTSS 4(R11), Z24
 	VFMADD231PS  Z25, Z24, Z3
 	VFMADD231PS  Z26, Z24, Z4
 	VFMADD231PS  Z27, Z24, Z5
-	VBROADCASTSS (R12)(R10*2), Z24
+	VBROADCASTSS 8(R11), Z24
 	VFMADD231PS  Z25, Z24, Z6
 	VFMADD231PS  Z26, Z24, Z7
 	VFMADD231PS  Z27, Z24, Z8
-	VBROADCASTSS (R12)(R11*1), Z24
+	VBROADCASTSS 12(R11), Z24
 	VFMADD231PS  Z25, Z24, Z9
 	VFMADD231PS  Z26, Z24, Z10
 	VFMADD231PS  Z27, Z24, Z11
-	VBROADCASTSS (R13), Z24
+	VBROADCASTSS 16(R11), Z24
 	VFMADD231PS  Z25, Z24, Z12
 	VFMADD231PS  Z26, Z24, Z13
 	VFMADD231PS  Z27, Z24, Z14
-	VBROADCASTSS (R13)(R10*1), Z24
+	VBROADCASTSS 20(R11), Z24
 	VFMADD231PS  Z25, Z24, Z15
 	VFMADD231PS  Z26, Z24, Z16
 	VFMADD231PS  Z27, Z24, Z17
-	VBROADCASTSS (R13)(R10*2), Z24
+	VBROADCASTSS 24(R11), Z24
 	VFMADD231PS  Z25, Z24, Z18
 	VFMADD231PS  Z26, Z24, Z19
 	VFMADD231PS  Z27, Z24, Z20
-	VBROADCASTSS (R13)(R11*1), Z24
+	VBROADCASTSS 28(R11), Z24
 	VFMADD231PS  Z25, Z24, Z21
 	VFMADD231PS  Z26, Z24, Z22
 	VFMADD231PS  Z27, Z24, Z23
-	ADDQ         $0x04, R12
-	ADDQ         $0x04, R13
+	LEAQ         (R11)(R10*4), R11
 	INCQ         R9
 	JNZ          depth
+	ADDQ         $0x20, CX
 	MOVQ         layout+48(FP), DI
 	TESTQ        DX, DX
 	JZ           biased
@@ -3257,39 +3541,33 @@ tile:
 	MOVQ   depth+56(FP), R9
 	MOVQ   layout+48(FP), R10
 	MOVQ   (R10), R10
-	SHLQ   $0x02, R10
-	MOVQ   CX, R12
-	LEAQ   (R10)(R10*2), R11
-	LEAQ   (CX)(R10*4), CX
+	MOVQ   CX, R11
 	LEAQ   (R8)(R9*4), R8
 	NEGQ   R9
 
 depth:
-	MOVLQSX      (R8)(R9*4), R13
-	VBROADCASTSS (R12), Z4
-	VMOVUPS.Z    (DI)(R13*4), K1, Z5
-	VFMADD231PS  Z5, Z4, Z0
-	VBROADCASTSS (R12)(R10*1), Z4
-	VFMADD231PS  Z5, Z4, Z1
-	VBROADCASTSS (R12)(R10*2), Z4
-	VFMADD231PS  Z5, Z4, Z2
-	VBROADCASTSS (R12)(R11*1), Z4
-	VFMADD231PS  Z5, Z4, Z3
-	ADDQ         $0x04, R12
-	INCQ         R9
-	JNZ          depth
-	MOVQ         layout+48(FP), DI
-	TESTQ        DX, DX
-	JZ           biased
-	VBROADCASTSS (DX), Z4
-	VADDPS       Z4, Z0, Z0
-	VBROADCASTSS 4(DX), Z4
-	VADDPS       Z4, Z1, Z1
-	VBROADCASTSS 8(DX), Z4
-	VADDPS       Z4, Z2, Z2
-	VBROADCASTSS 12(DX), Z4
-	VADDPS       Z4, Z3, Z3
-	ADDQ         $0x10, DX
+	MOVLQSX          (R8)(R9*4), R12
+	VMOVUPS.Z        (DI)(R12*4), K1, Z4
+	VFMADD231PS.BCST (R11), Z4, Z0
+	VFMADD231PS.BCST 4(R11), Z4, Z1
+	VFMADD231PS.BCST 8(R11), Z4, Z2
+	VFMADD231PS.BCST 12(R11), Z4, Z3
+	LEAQ             (R11)(R10*4), R11
+	INCQ             R9
+	JNZ              depth
+	ADDQ             $0x10, CX
+	MOVQ             layout+48(FP), DI
+	TESTQ            DX, DX
+	JZ               biased
+	VBROADCASTSS     (DX), Z4
+	VADDPS           Z4, Z0, Z0
+	VBROADCASTSS     4(DX), Z4
+	VADDPS           Z4, Z1, Z1
+	VBROADCASTSS     8(DX), Z4
+	VADDPS           Z4, Z2, Z2
+	VBROADCASTSS     12(DX), Z4
+	VADDPS           Z4, Z3, Z3
+	ADDQ             $0x10, DX
 
 biased:
 	TESTQ     BX, BX
@@ -3360,32 +3638,30 @@ tile:
 	MOVQ   depth+56(FP), R9
 	MOVQ   layout+48(FP), R10
 	MOVQ   (R10), R10
-	SHLQ   $0x02, R10
-	MOVQ   CX, R12
-	LEAQ   (R10)(R10*2), R11
-	LEAQ   (CX)(R10*4), CX
+	MOVQ   CX, R11
 	LEAQ   (R8)(R9*4), R8
 	NEGQ   R9
 
 depth:
-	MOVLQSX      (R8)(R9*4), R13
-	VBROADCASTSS (R12), Z8
-	VMOVUPS      (DI)(R13*4), Z9
+	MOVLQSX      (R8)(R9*4), R12
+	VBROADCASTSS (R11), Z8
+	VMOVUPS      (DI)(R12*4), Z9
 	VFMADD231PS  Z9, Z8, Z0
-	VMOVUPS.Z    64(DI)(R13*4), K1, Z10
+	VMOVUPS.Z    64(DI)(R12*4), K1, Z10
 	VFMADD231PS  Z10, Z8, Z1
-	VBROADCASTSS (R12)(R10*1), Z8
+	VBROADCASTSS 4(R11), Z8
 	VFMADD231PS  Z9, Z8, Z2
 	VFMADD231PS  Z10, Z8, Z3
-	VBROADCASTSS (R12)(R10*2), Z8
+	VBROADCASTSS 8(R11), Z8
 	VFMADD231PS  Z9, Z8, Z4
 	VFMADD231PS  Z10, Z8, Z5
-	VBROADCASTSS (R12)(R11*1), Z8
+	VBROADCASTSS 12(R11), Z8
 	VFMADD231PS  Z9, Z8, Z6
 	VFMADD231PS  Z10, Z8, Z7
-	ADDQ         $0x04, R12
+	LEAQ         (R11)(R10*4), R11
 	INCQ         R9
 	JNZ          depth
+	ADDQ         $0x10, CX
 	MOVQ         layout+48(FP), DI
 	TESTQ        DX, DX
 	JZ           biased
@@ -3496,37 +3772,35 @@ tile:
 	MOVQ   depth+56(FP), R9
 	MOVQ   layout+48(FP), R10
 	MOVQ   (R10), R10
-	SHLQ   $0x02, R10
-	MOVQ   CX, R12
-	LEAQ   (R10)(R10*2), R11
-	LEAQ   (CX)(R10*4), CX
+	MOVQ   CX, R11
 	LEAQ   (R8)(R9*4), R8
 	NEGQ   R9
 
 depth:
-	MOVLQSX      (R8)(R9*4), R13
-	VBROADCASTSS (R12), Z12
-	VMOVUPS      (DI)(R13*4), Z13
+	MOVLQSX      (R8)(R9*4), R12
+	VBROADCASTSS (R11), Z12
+	VMOVUPS      (DI)(R12*4), Z13
 	VFMADD231PS  Z13, Z12, Z0
-	VMOVUPS      64(DI)(R13*4), Z14
+	VMOVUPS      64(DI)(R12*4), Z14
 	VFMADD231PS  Z14, Z12, Z1
-	VMOVUPS.Z    128(DI)(R13*4), K1, Z15
+	VMOVUPS.Z    128(DI)(R12*4), K1, Z15
 	VFMADD231PS  Z15, Z12, Z2
-	VBROADCASTSS (R12)(R10*1), Z12
+	VBROADCASTSS 4(R11), Z12
 	VFMADD231PS  Z13, Z12, Z3
 	VFMADD231PS  Z14, Z12, Z4
 	VFMADD231PS  Z15, Z12, Z5
-	VBROADCASTSS (R12)(R10*2), Z12
+	VBROADCASTSS 8(R11), Z12
 	VFMADD231PS  Z13, Z12, Z6
 	VFMADD231PS  Z14, Z12, Z7
 	VFMADD231PS  Z15, Z12, Z8
-	VBROADCASTSS (R12)(R11*1), Z12
+	VBROADCASTSS 12(R11), Z12
 	VFMADD231PS  Z13, Z12, Z9
 	VFMADD231PS  Z14, Z12, Z10
 	VFMADD231PS  Z15, Z12, Z11
-	ADDQ         $0x04, R12
+	LEAQ         (R11)(R10*4), R11
 	INCQ         R9
 	JNZ          depth
+	ADDQ         $0x10, CX
 	MOVQ         layout+48(FP), DI
 	TESTQ        DX, DX
 	JZ           biased
@@ -3665,42 +3939,40 @@ tile:
 	MOVQ   depth+56(FP), R9
 	MOVQ   layout+48(FP), R10
 	MOVQ   (R10), R10
-	SHLQ   $0x02, R10
-	MOVQ   CX, R12
-	LEAQ   (R10)(R10*2), R11
-	LEAQ   (CX)(R10*4), CX
+	MOVQ   CX, R11
 	LEAQ   (R8)(R9*4), R8
 	NEGQ   R9
 
 depth:
-	MOVLQSX      (R8)(R9*4), R13
-	VBROADCASTSS (R12), Z16
-	VMOVUPS      (DI)(R13*4), Z17
+	MOVLQSX      (R8)(R9*4), R12
+	VBROADCASTSS (R11), Z16
+	VMOVUPS      (DI)(R12*4), Z17
 	VFMADD231PS  Z17, Z16, Z0
-	VMOVUPS      64(DI)(R13*4), Z18
+	VMOVUPS      64(DI)(R12*4), Z18
 	VFMADD231PS  Z18, Z16, Z1
-	VMOVUPS      128(DI)(R13*4), Z19
+	VMOVUPS      128(DI)(R12*4), Z19
 	VFMADD231PS  Z19, Z16, Z2
-	VMOVUPS.Z    192(DI)(R13*4), K1, Z20
+	VMOVUPS.Z    192(DI)(R12*4), K1, Z20
 	VFMADD231PS  Z20, Z16, Z3
-	VBROADCASTSS (R12)(R10*1), Z16
+	VBROADCASTSS 4(R11), Z16
 	VFMADD231PS  Z17, Z16, Z4
 	VFMADD231PS  Z18, Z16, Z5
 	VFMADD231PS  Z19, Z16, Z6
 	VFMADD231PS  Z20, Z16, Z7
-	VBROADCASTSS (R12)(R10*2), Z16
+	VBROADCASTSS 8(R11), Z16
 	VFMADD231PS  Z17, Z16, Z8
 	VFMADD231PS  Z18, Z16, Z9
 	VFMADD231PS  Z19, Z16, Z10
 	VFMADD231PS  Z20, Z16, Z11
-	VBROADCASTSS (R12)(R11*1), Z16
+	VBROADCASTSS 12(R11), Z16
 	VFMADD231PS  Z17, Z16, Z12
 	VFMADD231PS  Z18, Z16, Z13
 	VFMADD231PS  Z19, Z16, Z14
 	VFMADD231PS  Z20, Z16, Z15
-	ADDQ         $0x04, R12
+	LEAQ         (R11)(R10*4), R11
 	INCQ         R9
 	JNZ          depth
+	ADDQ         $0x10, CX
 	MOVQ         layout+48(FP), DI
 	TESTQ        DX, DX
 	JZ           biased
@@ -3848,26 +4120,24 @@ tile:
 	MOVQ   depth+56(FP), R9
 	MOVQ   layout+48(FP), R10
 	MOVQ   (R10), R10
-	SHLQ   $0x02, R10
 	MOVQ   CX, R11
-	LEAQ   (CX)(R10*1), CX
 	LEAQ   (R8)(R9*4), R8
 	NEGQ   R9
 
 depth:
-	MOVLQSX      (R8)(R9*4), R10
-	VBROADCASTSS (R11), Z1
-	VMOVUPS.Z    (DI)(R10*4), K1, Z2
-	VFMADD231PS  Z2, Z1, Z0
-	ADDQ         $0x04, R11
-	INCQ         R9
-	JNZ          depth
-	MOVQ         layout+48(FP), DI
-	TESTQ        DX, DX
-	JZ           biased
-	VBROADCASTSS (DX), Z1
-	VADDPS       Z1, Z0, Z0
-	ADDQ         $0x04, DX
+	MOVLQSX          (R8)(R9*4), R12
+	VMOVUPS.Z        (DI)(R12*4), K1, Z1
+	VFMADD231PS.BCST (R11), Z1, Z0
+	LEAQ             (R11)(R10*4), R11
+	INCQ             R9
+	JNZ              depth
+	ADDQ             $0x04, CX
+	MOVQ             layout+48(FP), DI
+	TESTQ            DX, DX
+	JZ               biased
+	VBROADCASTSS     (DX), Z1
+	VADDPS           Z1, Z0, Z0
+	ADDQ             $0x04, DX
 
 biased:
 	TESTQ     BX, BX
@@ -3911,22 +4181,21 @@ tile:
 	MOVQ   depth+56(FP), R9
 	MOVQ   layout+48(FP), R10
 	MOVQ   (R10), R10
-	SHLQ   $0x02, R10
 	MOVQ   CX, R11
-	LEAQ   (CX)(R10*1), CX
 	LEAQ   (R8)(R9*4), R8
 	NEGQ   R9
 
 depth:
-	MOVLQSX      (R8)(R9*4), R10
+	MOVLQSX      (R8)(R9*4), R12
 	VBROADCASTSS (R11), Z2
-	VMOVUPS      (DI)(R10*4), Z3
+	VMOVUPS      (DI)(R12*4), Z3
 	VFMADD231PS  Z3, Z2, Z0
-	VMOVUPS.Z    64(DI)(R10*4), K1, Z3
+	VMOVUPS.Z    64(DI)(R12*4), K1, Z3
 	VFMADD231PS  Z3, Z2, Z1
-	ADDQ         $0x04, R11
+	LEAQ         (R11)(R10*4), R11
 	INCQ         R9
 	JNZ          depth
+	ADDQ         $0x04, CX
 	MOVQ         layout+48(FP), DI
 	TESTQ        DX, DX
 	JZ           biased
@@ -3983,24 +4252,23 @@ tile:
 	MOVQ   depth+56(FP), R9
 	MOVQ   layout+48(FP), R10
 	MOVQ   (R10), R10
-	SHLQ   $0x02, R10
 	MOVQ   CX, R11
-	LEAQ   (CX)(R10*1), CX
 	LEAQ   (R8)(R9*4), R8
 	NEGQ   R9
 
 depth:
-	MOVLQSX      (R8)(R9*4), R10
+	MOVLQSX      (R8)(R9*4), R12
 	VBROADCASTSS (R11), Z3
-	VMOVUPS      (DI)(R10*4), Z4
+	VMOVUPS      (DI)(R12*4), Z4
 	VFMADD231PS  Z4, Z3, Z0
-	VMOVUPS      64(DI)(R10*4), Z4
+	VMOVUPS      64(DI)(R12*4), Z4
 	VFMADD231PS  Z4, Z3, Z1
-	VMOVUPS.Z    128(DI)(R10*4), K1, Z4
+	VMOVUPS.Z    128(DI)(R12*4), K1, Z4
 	VFMADD231PS  Z4, Z3, Z2
-	ADDQ         $0x04, R11
+	LEAQ         (R11)(R10*4), R11
 	INCQ         R9
 	JNZ          depth
+	ADDQ         $0x04, CX
 	MOVQ         layout+48(FP), DI
 	TESTQ        DX, DX
 	JZ           biased
@@ -4064,26 +4332,25 @@ tile:
 	MOVQ   depth+56(FP), R9
 	MOVQ   layout+48(FP), R10
 	MOVQ   (R10), R10
-	SHLQ   $0x02, R10
 	MOVQ   CX, R11
-	LEAQ   (CX)(R10*1), CX
 	LEAQ   (R8)(R9*4), R8
 	NEGQ   R9
 
 depth:
-	MOVLQSX      (R8)(R9*4), R10
+	MOVLQSX      (R8)(R9*4), R12
 	VBROADCASTSS (R11), Z4
-	VMOVUPS      (DI)(R10*4), Z5
+	VMOVUPS      (DI)(R12*4), Z5
 	VFMADD231PS  Z5, Z4, Z0
-	VMOVUPS      64(DI)(R10*4), Z5
+	VMOVUPS      64(DI)(R12*4), Z5
 	VFMADD231PS  Z5, Z4, Z1
-	VMOVUPS      128(DI)(R10*4), Z5
+	VMOVUPS      128(DI)(R12*4), Z5
 	VFMADD231PS  Z5, Z4, Z2
-	VMOVUPS.Z    192(DI)(R10*4), K1, Z5
+	VMOVUPS.Z    192(DI)(R12*4), K1, Z5
 	VFMADD231PS  Z5, Z4, Z3
-	ADDQ         $0x04, R11
+	LEAQ         (R11)(R10*4), R11
 	INCQ         R9
 	JNZ          depth
+	ADDQ         $0x04, CX
 	MOVQ         layout+48(FP), DI
 	TESTQ        DX, DX
 	JZ           biased
@@ -4154,28 +4421,27 @@ tile:
 	MOVQ   depth+56(FP), R9
 	MOVQ   layout+48(FP), R10
 	MOVQ   (R10), R10
-	SHLQ   $0x02, R10
 	MOVQ   CX, R11
-	LEAQ   (CX)(R10*1), CX
 	LEAQ   (R8)(R9*4), R8
 	NEGQ   R9
 
 depth:
-	MOVLQSX      (R8)(R9*4), R10
+	MOVLQSX      (R8)(R9*4), R12
 	VBROADCASTSS (R11), Z5
-	VMOVUPS      (DI)(R10*4), Z6
+	VMOVUPS      (DI)(R12*4), Z6
 	VFMADD231PS  Z6, Z5, Z0
-	VMOVUPS      64(DI)(R10*4), Z6
+	VMOVUPS      64(DI)(R12*4), Z6
 	VFMADD231PS  Z6, Z5, Z1
-	VMOVUPS      128(DI)(R10*4), Z6
+	VMOVUPS      128(DI)(R12*4), Z6
 	VFMADD231PS  Z6, Z5, Z2
-	VMOVUPS      192(DI)(R10*4), Z6
+	VMOVUPS      192(DI)(R12*4), Z6
 	VFMADD231PS  Z6, Z5, Z3
-	VMOVUPS.Z    256(DI)(R10*4), K1, Z6
+	VMOVUPS.Z    256(DI)(R12*4), K1, Z6
 	VFMADD231PS  Z6, Z5, Z4
-	ADDQ         $0x04, R11
+	LEAQ         (R11)(R10*4), R11
 	INCQ         R9
 	JNZ          depth
+	ADDQ         $0x04, CX
 	MOVQ         layout+48(FP), DI
 	TESTQ        DX, DX
 	JZ           biased
@@ -4253,30 +4519,29 @@ tile:
 	MOVQ   depth+56(FP), R9
 	MOVQ   layout+48(FP), R10
 	MOVQ   (R10), R10
-	SHLQ   $0x02, R10
 	MOVQ   CX, R11
-	LEAQ   (CX)(R10*1), CX
 	LEAQ   (R8)(R9*4), R8
 	NEGQ   R9
 
 depth:
-	MOVLQSX      (R8)(R9*4), R10
+	MOVLQSX      (R8)(R9*4), R12
 	VBROADCASTSS (R11), Z6
-	VMOVUPS      (DI)(R10*4), Z7
+	VMOVUPS      (DI)(R12*4), Z7
 	VFMADD231PS  Z7, Z6, Z0
-	VMOVUPS      64(DI)(R10*4), Z7
+	VMOVUPS      64(DI)(R12*4), Z7
 	VFMADD231PS  Z7, Z6, Z1
-	VMOVUPS      128(DI)(R10*4), Z7
+	VMOVUPS      128(DI)(R12*4), Z7
 	VFMADD231PS  Z7, Z6, Z2
-	VMOVUPS      192(DI)(R10*4), Z7
+	VMOVUPS      192(DI)(R12*4), Z7
 	VFMADD231PS  Z7, Z6, Z3
-	VMOVUPS      256(DI)(R10*4), Z7
+	VMOVUPS      256(DI)(R12*4), Z7
 	VFMADD231PS  Z7, Z6, Z4
-	VMOVUPS.Z    320(DI)(R10*4), K1, Z7
+	VMOVUPS.Z    320(DI)(R12*4), K1, Z7
 	VFMADD231PS  Z7, Z6, Z5
-	ADDQ         $0x04, R11
+	LEAQ         (R11)(R10*4), R11
 	INCQ         R9
 	JNZ          depth
+	ADDQ         $0x04, CX
 	MOVQ         layout+48(FP), DI
 	TESTQ        DX, DX
 	JZ           biased
@@ -4361,32 +4626,31 @@ tile:
 	MOVQ   depth+56(FP), R9
 	MOVQ   layout+48(FP), R10
 	MOVQ   (R10), R10
-	SHLQ   $0x02, R10
 	MOVQ   CX, R11
-	LEAQ   (CX)(R10*1), CX
 	LEAQ   (R8)(R9*4), R8
 	NEGQ   R9
 
 depth:
-	MOVLQSX      (R8)(R9*4), R10
+	MOVLQSX      (R8)(R9*4), R12
 	VBROADCASTSS (R11), Z7
-	VMOVUPS      (DI)(R10*4), Z8
+	VMOVUPS      (DI)(R12*4), Z8
 	VFMADD231PS  Z8, Z7, Z0
-	VMOVUPS      64(DI)(R10*4), Z8
+	VMOVUPS      64(DI)(R12*4), Z8
 	VFMADD231PS  Z8, Z7, Z1
-	VMOVUPS      128(DI)(R10*4), Z8
+	VMOVUPS      128(DI)(R12*4), Z8
 	VFMADD231PS  Z8, Z7, Z2
-	VMOVUPS      192(DI)(R10*4), Z8
+	VMOVUPS      192(DI)(R12*4), Z8
 	VFMADD231PS  Z8, Z7, Z3
-	VMOVUPS      256(DI)(R10*4), Z8
+	VMOVUPS      256(DI)(R12*4), Z8
 	VFMADD231PS  Z8, Z7, Z4
-	VMOVUPS      320(DI)(R10*4), Z8
+	VMOVUPS      320(DI)(R12*4), Z8
 	VFMADD231PS  Z8, Z7, Z5
-	VMOVUPS.Z    384(DI)(R10*4), K1, Z8
+	VMOVUPS.Z    384(DI)(R12*4), K1, Z8
 	VFMADD231PS  Z8, Z7, Z6
-	ADDQ         $0x04, R11
+	LEAQ         (R11)(R10*4), R11
 	INCQ         R9
 	JNZ          depth
+	ADDQ         $0x04, CX
 	MOVQ         layout+48(FP), DI
 	TESTQ        DX, DX
 	JZ           biased
@@ -4478,34 +4742,33 @@ tile:
 	MOVQ   depth+56(FP), R9
 	MOVQ   layout+48(FP), R10
 	MOVQ   (R10), R10
-	SHLQ   $0x02, R10
 	MOVQ   CX, R11
-	LEAQ   (CX)(R10*1), CX
 	LEAQ   (R8)(R9*4), R8
 	NEGQ   R9
 
 depth:
-	MOVLQSX      (R8)(R9*4), R10
+	MOVLQSX      (R8)(R9*4), R12
 	VBROADCASTSS (R11), Z8
-	VMOVUPS      (DI)(R10*4), Z9
+	VMOVUPS      (DI)(R12*4), Z9
 	VFMADD231PS  Z9, Z8, Z0
-	VMOVUPS      64(DI)(R10*4), Z9
+	VMOVUPS      64(DI)(R12*4), Z9
 	VFMADD231PS  Z9, Z8, Z1
-	VMOVUPS      128(DI)(R10*4), Z9
+	VMOVUPS      128(DI)(R12*4), Z9
 	VFMADD231PS  Z9, Z8, Z2
-	VMOVUPS      192(DI)(R10*4), Z9
+	VMOVUPS      192(DI)(R12*4), Z9
 	VFMADD231PS  Z9, Z8, Z3
-	VMOVUPS      256(DI)(R10*4), Z9
+	VMOVUPS      256(DI)(R12*4), Z9
 	VFMADD231PS  Z9, Z8, Z4
-	VMOVUPS      320(DI)(R10*4), Z9
+	VMOVUPS      320(DI)(R12*4), Z9
 	VFMADD231PS  Z9, Z8, Z5
-	VMOVUPS      384(DI)(R10*4), Z9
+	VMOVUPS      384(DI)(R12*4), Z9
 	VFMADD231PS  Z9, Z8, Z6
-	VMOVUPS.Z    448(DI)(R10*4), K1, Z9
+	VMOVUPS.Z    448(DI)(R12*4), K1, Z9
 	VFMADD231PS  Z9, Z8, Z7
-	ADDQ         $0x04, R11
+	LEAQ         (R11)(R10*4), R11
 	INCQ         R9
 	JNZ          depth
+	ADDQ         $0x04, CX
 	MOVQ         layout+48(FP), DI
 	TESTQ        DX, DX
 	JZ           biased
@@ -5797,9 +6060,9 @@ last:
 	VZEROUPPER
 	RET
 
-// func avx512Copy(dst *float32, a *float32, b *float32, dstStride int, aStride int, bStride int, rows int, cols int)
+// func avx512CopyEvery1(dst *float32, a *float32, b *float32, dstStride int, aStride int, bStride int, rows int, cols int)
 // Requires: AVX, AVX512F
-TEXT ·avx512Copy(SB), NOSPLIT, $0-64
+TEXT ·avx512CopyEvery1(SB), NOSPLIT, $0-64
 	MOVQ         dst+0(FP), AX
 	MOVQ         a+8(FP), CX
 	MOVQ         b+16(FP), DX
@@ -5811,37 +6074,46 @@ TEXT ·avx512Copy(SB), NOSPLIT, $0-64
 	VMOVQ        SI, X0
 	VPBROADCASTD X0, Z0
 	VPCMPGTD     counting<>+0(SB), Z0, K1
-	MOVQ         rows+48(FP), DI
-	MOVQ         dstStride+24(FP), R8
-	MOVQ         aStride+32(FP), R9
-	MOVQ         bStride+40(FP), R10
+	IMUL3Q       $0x01, SI, SI
+	SUBQ         $0x00, SI
+	VMOVQ        SI, X0
+	VPBROADCASTD X0, Z0
+	VPCMPGTD     counting<>+0(SB), Z0, K2
+	SUBQ         $0x10, SI
+	MOVQ         rows+48(FP), R8
+	MOVQ         dstStride+24(FP), R9
+	MOVQ         aStride+32(FP), R10
+	MOVQ         bStride+40(FP), R11
 
 row:
+	MOVQ  CX, DI
 	XORQ  SI, SI
 	TESTQ BX, BX
 	JZ    last
 
 whole:
-	VMOVUPS (CX)(SI*4), Z0
+	VMOVUPS (DI), Z0
 	VMOVUPS Z0, (AX)(SI*4)
+	ADDQ    $0x00000040, DI
 	ADDQ    $0x10, SI
 	CMPQ    SI, BX
 	JB      whole
 
 last:
-	VMOVUPS.Z (CX)(SI*4), K1, Z0
+	VMOVUPS.Z (DI), K2, Z0
 	VMOVUPS   Z0, K1, (AX)(SI*4)
-	LEAQ      (AX)(R8*4), AX
-	LEAQ      (CX)(R9*4), CX
-	LEAQ      (DX)(R10*4), DX
-	DECQ      DI
+	ADDQ      $0x00000040, DI
+	LEAQ      (AX)(R9*4), AX
+	LEAQ      (CX)(R10*4), CX
+	LEAQ      (DX)(R11*4), DX
+	DECQ      R8
 	JNZ       row
 	VZEROUPPER
 	RET
 
-// func avx512CopyEven(dst *float32, a *float32, b *float32, dstStride int, aStride int, bStride int, rows int, cols int)
+// func avx512CopyEvery2(dst *float32, a *float32, b *float32, dstStride int, aStride int, bStride int, rows int, cols int)
 // Requires: AVX, AVX512F
-TEXT ·avx512CopyEven(SB), NOSPLIT, $0-64
+TEXT ·avx512CopyEvery2(SB), NOSPLIT, $0-64
 	MOVQ         dst+0(FP), AX
 	MOVQ         a+8(FP), CX
 	MOVQ         b+16(FP), DX
@@ -5853,7 +6125,8 @@ TEXT ·avx512CopyEven(SB), NOSPLIT, $0-64
 	VMOVQ        SI, X0
 	VPBROADCASTD X0, Z0
 	VPCMPGTD     counting<>+0(SB), Z0, K1
-	LEAQ         -1(SI)(SI*1), SI
+	IMUL3Q       $0x02, SI, SI
+	SUBQ         $0x01, SI
 	VMOVQ        SI, X0
 	VPBROADCASTD X0, Z0
 	VPCMPGTD     counting<>+0(SB), Z0, K2
@@ -5861,36 +6134,117 @@ TEXT ·avx512CopyEven(SB), NOSPLIT, $0-64
 	VMOVQ        SI, X0
 	VPBROADCASTD X0, Z0
 	VPCMPGTD     counting<>+0(SB), Z0, K3
+	SUBQ         $0x10, SI
 	VMOVUPS      counting<>+0(SB), Z0
 	VPADDD       Z0, Z0, Z0
-	MOVQ         rows+48(FP), DI
-	MOVQ         dstStride+24(FP), R8
-	MOVQ         aStride+32(FP), R9
-	MOVQ         bStride+40(FP), R10
+	MOVQ         rows+48(FP), R8
+	MOVQ         dstStride+24(FP), R9
+	MOVQ         aStride+32(FP), R10
+	MOVQ         bStride+40(FP), R11
 
 row:
+	MOVQ  CX, DI
 	XORQ  SI, SI
 	TESTQ BX, BX
 	JZ    last
 
 whole:
-	VMOVUPS   (CX)(SI*8), Z1
-	VMOVUPS   64(CX)(SI*8), Z2
+	VMOVUPS   (DI), Z1
+	VMOVUPS   64(DI), Z2
 	VPERMT2PS Z2, Z0, Z1
 	VMOVUPS   Z1, (AX)(SI*4)
+	ADDQ      $0x00000080, DI
 	ADDQ      $0x10, SI
 	CMPQ      SI, BX
 	JB        whole
 
 last:
-	VMOVUPS.Z (CX)(SI*8), K2, Z1
-	VMOVUPS.Z 64(CX)(SI*8), K3, Z2
+	VMOVUPS.Z (DI), K2, Z1
+	VMOVUPS.Z 64(DI), K3, Z2
 	VPERMT2PS Z2, Z0, Z1
 	VMOVUPS   Z1, K1, (AX)(SI*4)
-	LEAQ      (AX)(R8*4), AX
-	LEAQ      (CX)(R9*4), CX
-	LEAQ      (DX)(R10*4), DX
-	DECQ      DI
+	ADDQ      $0x00000080, DI
+	LEAQ      (AX)(R9*4), AX
+	LEAQ      (CX)(R10*4), CX
+	LEAQ      (DX)(R11*4), DX
+	DECQ      R8
+	JNZ       row
+	VZEROUPPER
+	RET
+
+// func avx512CopyEvery4(dst *float32, a *float32, b *float32, dstStride int, aStride int, bStride int, rows int, cols int)
+// Requires: AVX, AVX512F
+TEXT ·avx512CopyEvery4(SB), NOSPLIT, $0-64
+	MOVQ         dst+0(FP), AX
+	MOVQ         a+8(FP), CX
+	MOVQ         b+16(FP), DX
+	MOVQ         cols+56(FP), BX
+	MOVQ         cols+56(FP), SI
+	DECQ         BX
+	ANDQ         $-16, BX
+	SUBQ         BX, SI
+	VMOVQ        SI, X0
+	VPBROADCASTD X0, Z0
+	VPCMPGTD     counting<>+0(SB), Z0, K1
+	IMUL3Q       $0x04, SI, SI
+	SUBQ         $0x03, SI
+	VMOVQ        SI, X0
+	VPBROADCASTD X0, Z0
+	VPCMPGTD     counting<>+0(SB), Z0, K2
+	SUBQ         $0x10, SI
+	VMOVQ        SI, X0
+	VPBROADCASTD X0, Z0
+	VPCMPGTD     counting<>+0(SB), Z0, K3
+	SUBQ         $0x10, SI
+	VMOVQ        SI, X0
+	VPBROADCASTD X0, Z0
+	VPCMPGTD     counting<>+0(SB), Z0, K4
+	SUBQ         $0x10, SI
+	VMOVQ        SI, X0
+	VPBROADCASTD X0, Z0
+	VPCMPGTD     counting<>+0(SB), Z0, K5
+	SUBQ         $0x10, SI
+	VMOVUPS      counting<>+0(SB), Z0
+	VPADDD       Z0, Z0, Z0
+	MOVQ         rows+48(FP), R8
+	MOVQ         dstStride+24(FP), R9
+	MOVQ         aStride+32(FP), R10
+	MOVQ         bStride+40(FP), R11
+
+row:
+	MOVQ  CX, DI
+	XORQ  SI, SI
+	TESTQ BX, BX
+	JZ    last
+
+whole:
+	VMOVUPS   (DI), Z1
+	VMOVUPS   64(DI), Z2
+	VMOVUPS   128(DI), Z3
+	VMOVUPS   192(DI), Z4
+	VPERMT2PS Z2, Z0, Z1
+	VPERMT2PS Z4, Z0, Z3
+	VPERMT2PS Z3, Z0, Z1
+	VMOVUPS   Z1, (AX)(SI*4)
+	ADDQ      $0x00000100, DI
+	ADDQ      $0x10, SI
+	CMPQ      SI, BX
+	JB        whole
+
+last:
+	VMOVUPS.Z (DI), K2, Z1
+	VMOVUPS.Z 64(DI), K3, Z2
+	VMOVUPS.Z 128(DI), K4, Z3
+	VMOVUPS.Z 192(DI), K5, Z4
+	VPERMT2PS Z2, Z0, Z1
+	VPERMT2PS Z4, Z0, Z3
+	VPERMT2PS Z3, Z0, Z1
+	VMOVUPS   Z1, K1, (AX)(SI*4)
+	ADDQ      $0x00000100, DI
+	LEAQ      (AX)(R9*4), AX
+	LEAQ      (CX)(R10*4), CX
+	LEAQ      (DX)(R11*4), DX
+	DECQ      R8
 	JNZ       row
 	VZEROUPPER
 	RET

@@ -64,8 +64,8 @@ func combineInGo(op Operation, dst, a, b Rows, bStep, rows, cols int) {
 
 // Copy sets dst[i][j] to src[i][j*step].
 func (s Set) Copy(dst, src Rows, step, rows, cols int) {
-	if s.simd != nil && step <= len(s.simd.copyEvery) {
-		s.simd.copyEvery[step-1](dst.start(rows, cols), src.start(rows, (cols-1)*step+1), nil,
+	if s.simd != nil && step < len(s.simd.copyEvery) && s.simd.copyEvery[step] != nil {
+		s.simd.copyEvery[step](dst.start(rows, cols), src.start(rows, (cols-1)*step+1), nil,
 			dst.Stride, src.Stride, 0, rows, cols)
 		return
 	}

@@ -3,8 +3,9 @@
 package kernel
 
 var avx2 = assembly{
-	lanes: 8,
+	laneBits: 3,
 	tiles: [...][]tileRoutine{
+		{},
 		{avx2Tile8x1},
 		{avx2Tile4x1, avx2Tile4x2},
 		{avx2Tile1x1, avx2Tile1x2, avx2Tile1x3, avx2Tile1x4, avx2Tile1x5, avx2Tile1x6, avx2Tile1x7, avx2Tile1x8},
@@ -35,13 +36,14 @@ var avx2 = assembly{
 		Abs:     avx2Abs,
 		Sqrt:    avx2Sqrt,
 	},
-	copyEvery: [...]rowRoutine{avx2Copy, avx2CopyEven},
+	copyEvery: [...]rowRoutine{1: avx2CopyEvery1, 2: avx2CopyEvery2, 4: avx2CopyEvery4},
 	sum:       avx2Sum,
 }
 
 var avx512 = assembly{
-	lanes: 16,
+	laneBits: 4,
 	tiles: [...][]tileRoutine{
+		{avx512Tile16x1},
 		{avx512Tile8x1, avx512Tile8x2, avx512Tile8x3},
 		{avx512Tile4x1, avx512Tile4x2, avx512Tile4x3, avx512Tile4x4},
 		{avx512Tile1x1, avx512Tile1x2, avx512Tile1x3, avx512Tile1x4, avx512Tile1x5, avx512Tile1x6, avx512Tile1x7, avx512Tile1x8},
@@ -72,6 +74,6 @@ var avx512 = assembly{
 		Abs:     avx512Abs,
 		Sqrt:    avx512Sqrt,
 	},
-	copyEvery: [...]rowRoutine{avx512Copy, avx512CopyEven},
+	copyEvery: [...]rowRoutine{1: avx512CopyEvery1, 2: avx512CopyEvery2, 4: avx512CopyEvery4},
 	sum:       avx512Sum,
 }

@@ -19,7 +19,7 @@ type vector = reg.VecVirtual
 type isa struct {
 	name   string
 	lanes  int
-	widest [3]int // vectors in the widest tile of each height that fits the registers
+	widest []int // vectors in the widest tile of each height that fits the registers
 	*data
 }
 

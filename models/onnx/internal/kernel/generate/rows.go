@@ -37,7 +37,7 @@ func (s isa) rowRoutines(table io.Writer) {
 	for _, f := range s.functions() {
 		fmt.Fprintf(table, "%s: %s,\n", f.name, s.apply(f.name, f.apply))
 	}
-	fmt.Fprintf(table, "},\ncopyEvery: [...]rowRoutine{%s, %s},\n", s.apply("Copy", func(x vector) vector { return x }), s.copyEven())
+	fmt.Fprintf(table, "},\ncopyEvery: [...]rowRoutine{1: %s, 2: %s, 4: %s},\n", s.copyEvery(1), s.copyEvery(2), s.copyEvery(4))
 	fmt.Fprintf(table, "sum: %s,\n", s.sum())
 }
 
@@ -123,33 +123,41 @@ func (s isa) apply(name string, f func(vector) vector) string {
 	return w.rows(func() { w.transform(func(x vector, _ reg.Register) vector { return f(x) }) })
 }
 
-func (s isa) copyEven() string {
-	w := s.walk("CopyEven")
-	count := asm.GP64()
-	asm.LEAQ(operand.Mem{Base: w.lastLanes, Index: w.lastLanes, Scale: 1, Disp: -1}, count)
-	firstMask := s.mask(count)
-	asm.SUBQ(operand.U8(s.lanes), count)
-	secondMask := s.mask(count)
-	var even vector
-	if s.wide() {
-		even = s.load(s.counting, nil)
+// copyEvery halves its vectors until one is left, so the step is a power of two.
+func (s isa) copyEvery(step int) string {
+	w := s.walk(fmt.Sprint("CopyEvery", step))
+	count, from := asm.GP64(), asm.GP64()
+	asm.IMUL3Q(operand.U8(step), w.lastLanes, count)
+	asm.SUBQ(operand.U8(step-1), count)
+	lastMasks := make([]reg.Register, step)
+	for i := range lastMasks {
+		lastMasks[i] = s.mask(count)
+		asm.SUBQ(operand.U8(s.lanes), count)
+	}
+	keepEven := func(first, second vector) {
+		asm.VSHUFPS(operand.U8(0b10_00_10_00), second, first, first)
+		asm.VPERMPD(operand.U8(0b11_01_10_00), first, first)
+	}
+	if s.wide() && step > 1 {
+		even := s.load(s.counting, nil)
 		asm.VPADDD(even, even, even)
+		keepEven = func(first, second vector) { asm.VPERMT2PS(second, even, first) }
 	}
 	return w.rows(func() {
+		asm.MOVQ(w.a, from)
 		w.vectors(func(mask reg.Register) {
-			var masks [2]reg.Register
-			if mask != nil {
-				masks = [2]reg.Register{firstMask, secondMask}
+			parts, masks := make([]vector, step), lastMasks
+			if mask == nil {
+				masks = make([]reg.Register, step)
 			}
-			from := operand.Mem{Base: w.a, Index: w.column, Scale: 2 * valueBytes}
-			first, second := s.load(from, masks[0]), s.load(from.Offset(s.lanes*valueBytes), masks[1])
-			if s.wide() {
-				asm.VPERMT2PS(second, even, first)
-			} else {
-				asm.VSHUFPS(operand.U8(0b10_00_10_00), second, first, first)
-				asm.VPERMPD(operand.U8(0b11_01_10_00), first, first)
+			for i := range parts {
+				parts[i] = s.load(operand.Mem{Base: from, Disp: i * s.lanes * valueBytes}, masks[i])
 			}
-			s.store(first, w.at(w.dst), mask)
+			for ; len(parts) > 1; parts = append(parts[2:], parts[0]) {
+				keepEven(parts[0], parts[1])
+			}
+			s.store(parts[0], w.at(w.dst), mask)
+			asm.ADDQ(operand.U32(step*s.lanes*valueBytes), from)
 		})
 	})
 }

@@ -22,7 +22,7 @@ const (
 
 func (s isa) tileRoutines(table io.Writer) {
 	fmt.Fprintln(table, "tiles: [...][]tileRoutine{")
-	for h, height := range []int{8, 4, 1} {
+	for h, height := range []int{16, 8, 4, 1} {
 		fmt.Fprint(table, "{")
 		for width := 1; width <= s.widest[h]; width++ {
 			fmt.Fprint(table, s.tile(height, width), ",")
@@ -53,6 +53,7 @@ func (s isa) tile(height, width int) string {
 		}
 	}
 	t.accumulate(a)
+	asm.ADDQ(operand.U8(height*valueBytes), a)
 
 	layout := operand.Mem{Base: param("layout")}
 	ifGiven(bias, "biased", func() {
@@ -80,25 +81,12 @@ func (s isa) tile(height, width int) string {
 	return name
 }
 
-// accumulate adds up the products over the whole depth, and moves a on to the next tile's rows.
+// accumulate adds up the products over the whole depth.
 func (t tile) accumulate(a reg.Register) {
 	b, offsets, k := param("b"), param("offsets"), param("depth")
-	stride, triple, upper, lower := asm.GP64(), asm.GP64(), asm.GP64(), asm.GP64()
+	stride, weights := asm.GP64(), asm.GP64()
 	asm.MOVQ(operand.Mem{Base: param("layout"), Disp: aStrideField}, stride)
-	asm.SHLQ(operand.U8(2), stride)
-	asm.MOVQ(a, upper)
-	if len(t.sums) > 1 {
-		asm.LEAQ(operand.Mem{Base: stride, Index: stride, Scale: 2}, triple)
-	}
-	if len(t.sums) > 4 {
-		asm.LEAQ(operand.Mem{Base: a, Index: stride, Scale: 4}, lower)
-	}
-	asm.LEAQ(operand.Mem{Base: a, Index: stride, Scale: uint8(len(t.sums))}, a)
-	var weights []operand.Mem
-	for _, base := range []reg.Register{upper, lower} {
-		weights = append(weights, operand.Mem{Base: base}, operand.Mem{Base: base, Index: stride, Scale: 1},
-			operand.Mem{Base: base, Index: stride, Scale: 2}, operand.Mem{Base: base, Index: triple, Scale: 1})
-	}
+	asm.MOVQ(a, weights)
 	// Counting up to zero saves a comparison.
 	advance(offsets, k)
 	asm.NEGQ(k)
@@ -107,20 +95,25 @@ func (t tile) accumulate(a reg.Register) {
 	offset := asm.GP64()
 	asm.MOVLQSX(operand.Mem{Base: offsets, Index: k, Scale: valueBytes}, offset)
 	inputs := make([]vector, len(t.sums[0]))
+	// Loading each at its first use lets a tile of one row do with one register for all.
+	input := func(j int) vector {
+		if inputs[j] == nil {
+			inputs[j] = t.load(operand.Mem{Base: b, Index: offset, Scale: valueBytes, Disp: j * t.lanes * valueBytes}, t.maskOf(j))
+		}
+		return inputs[j]
+	}
 	for i, row := range t.sums {
-		weight := t.broadcast(weights[i])
+		at := operand.Mem{Base: weights, Disp: i * valueBytes}
+		if t.wide() && len(row) == 1 {
+			asm.VFMADD231PS_BCST(at, input(0), row[0])
+			continue
+		}
+		weight := t.broadcast(at)
 		for j, sum := range row {
-			if i == 0 {
-				at := operand.Mem{Base: b, Index: offset, Scale: valueBytes, Disp: j * t.lanes * valueBytes}
-				inputs[j] = t.load(at, t.maskOf(j))
-			}
-			asm.VFMADD231PS(inputs[j], weight, sum)
+			asm.VFMADD231PS(input(j), weight, sum)
 		}
 	}
-	asm.ADDQ(operand.U8(valueBytes), upper)
-	if len(t.sums) > 4 {
-		asm.ADDQ(operand.U8(valueBytes), lower)
-	}
+	advance(weights, stride)
 	asm.INCQ(k)
 	asm.JNZ(operand.LabelRef("depth"))
 }
