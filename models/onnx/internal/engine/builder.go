@@ -70,9 +70,10 @@ func (b *builder) claim(values int) {
 	require(b.memory <= maxMemory, "the model needs more than the limit of %d MiB of memory", maxMemory*4>>20)
 }
 
-// charge accounts for a step that does some work for each of its results.
-func (b *builder) charge(results, each int) {
-	b.work += float64(results) * float64(each)
+// charge accounts for a step that does some work for each value of its result. A short row costs a whole vector.
+func (b *builder) charge(result *value, each int) {
+	cols := result.shape[result.rank()-1]
+	b.work += float64(result.size/cols*max(cols, kernel.CacheLine)) * float64(each)
 	require(b.work <= maxWork, "one run takes more than the limit of %d operations", maxWork)
 }
 

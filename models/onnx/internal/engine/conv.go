@@ -19,7 +19,7 @@ func (b *builder) convolve(x, w, bias *value, groups int, sweeps []sweep) *value
 	require(bias == nil || slices.Equal(bias.shape, []int{outputs}), "the bias does not fit %d channels", outputs)
 	y, s := b.variable(resultShape(batch, outputs, sweeps)...), b.stage(x, sweeps, 0)
 	rows, depth, plane := outputs/groups, w.size/outputs, s.down.out*s.across.out
-	b.charge(y.size, depth)
+	b.charge(y, depth)
 	b.claim(depth)
 	offsets := selection{sequence(0, s.plane, inputs), s.taps}.offsets()
 	e, kernels := &epilogue{product: kernel.NewProduct(rows, s.across.out, offsets, unclamped(rows, plane))}, b.kernels

@@ -45,7 +45,7 @@ func (b *builder) multiply(x, w *value) *value {
 	require(w.shape[w.rank()-2] == depth, "shapes %v and %v cannot be multiplied", x.shape, w.shape)
 	batch := commonShape(x.shape[:x.rank()-2], w.shape[:w.rank()-2])
 	y := b.variable(slices.Concat(batch, []int{rows, cols})...)
-	b.charge(y.size, depth)
+	b.charge(y, depth)
 	count := Size(batch)
 	if w.size == depth*cols {
 		rows, count = rows*count, 1

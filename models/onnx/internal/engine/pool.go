@@ -28,7 +28,7 @@ func averagePool(n *node) *value {
 
 func (b *builder) pool(op kernel.Operation, x *value, sweeps []sweep, fill float32) *value {
 	y, s := b.variable(resultShape(x.shape[0], x.shape[1], sweeps)...), b.stage(x, sweeps, fill)
-	b.charge(y.size, len(s.taps))
+	b.charge(y, len(s.taps))
 	planes, cols, kernels := x.shape[0]*x.shape[1], s.across.out, b.kernels
 	return b.step(list(s.value), list(y), func(a Arena) {
 		for i := range s.down.out {

@@ -43,7 +43,6 @@ func recur(n *node, gates, states int, activations []string, run cell) *value {
 	for _, length := range narrow(n.known(4)) {
 		require(length == times, "sequences of different lengths are not supported")
 	}
-	n.charge(directions*times*batch, gates*units*units)
 
 	results := make([][]*value, 1+states)
 	for d := range directions {
@@ -59,6 +58,7 @@ func recur(n *node, gates, states int, activations []string, run cell) *value {
 		biases := part(3, 2*gates*units).view(2, gates*units)
 		p := pass{times: times, batch: batch, units: units, reverse: d == 1 || direction == "reverse"}
 		p.driven = n.multiply(x, n.permute(part(1, gates*units, x.shape[2]), 1, 0))
+		n.charge(p.driven, units)
 		p.driven = n.combine(kernel.Add, p.driven, n.along(biases, 0, []int{0}))
 		p.feedback, p.feedbackBias = n.permute(part(2, gates*units, units), 1, 0), n.along(biases, 0, []int{1})
 		for state := range states {
