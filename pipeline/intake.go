@@ -102,6 +102,12 @@ func (f *Feed) takeBeat(beat ecg.Event, t int64) {
 			b.T += f.offset
 			beat = b
 		}
+		if b.RR == 0 {
+			// The time before this beat is a gap, in which no timer may conclude that beats were absent.
+			for _, n := range f.patient.nodes {
+				n.wake = max(n.wake, t)
+			}
+		}
 		f.host.tallies[f.worker.index].events++
 		f.out.publish(beat, t)
 		f.out.frontier++
