@@ -313,7 +313,7 @@ func TestAReloadKeepsStateAndOpenAlerts(t *testing.T) {
 		return err
 	}, siren)
 	r.mustRun(t, "operators: {"+kept+", s: {type: siren, inputs: in, tone: 1}}")
-	r.expect(t, "p", "siren firing", "beat 1", "seen 30", "missing 0", "siren resolved")
+	r.expect(t, "p", "siren firing", "beat 1", "siren resolved", "seen 30", "missing 0")
 	if len(r.ids) != 2 || r.ids[0] != r.ids[1] {
 		t.Errorf("the alert's ids are %v", r.ids)
 	}

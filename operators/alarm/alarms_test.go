@@ -90,7 +90,7 @@ func TestRules(t *testing.T) {
 			[]string{"bigeminy firing 6 since 5 low", "bigeminy resolved 12"}},
 		"a limit holds while any lead is beyond it": {
 			script{10: qtc("ii", 10, 510), 20: qtc("v5", 20, 400), 30: qtc("ii", 30, 520), 40: qtc("ii", 40, 450)},
-			"long_qt: {measurement: qtc, above: 500, for: 15s}", []string{"long_qt firing 20 since 10 medium", "long_qt resolved 43"}},
+			"long_qt: {measurement: qtc, above: 500, for: 15s}", []string{"long_qt firing 30 since 10 medium", "long_qt resolved 43"}},
 	} {
 		t.Run(name, func(t *testing.T) {
 			if got, err := test.script.try(test.rules); err != nil || !slices.Equal(got, test.want) {
