@@ -191,5 +191,6 @@ func (p *pairing) distinct() bool {
 		paired += min(math.Abs(rr-p.reference[k].RR), pairSeconds)
 		shifted += min(math.Abs(rr-p.reference[k-1].RR), pairSeconds)
 	}
-	return paired < shifted/2
+	const leastSeconds = 1e-3 // below it, both are rounding
+	return paired < shifted/2 && shifted > leastSeconds*float64(len(p.device))
 }

@@ -22,14 +22,29 @@ func FirstGap(x []float32) (i int) {
 	return i
 }
 
-// splitRun cuts x into its leading samples, the length of the gap after them, and the rest.
-func splitRun(x []float32) (samples []float32, missing int, rest []float32) {
+// splitRun cuts x into its leading samples, the gap after them, and the rest.
+func splitRun(x []float32) (samples, gap, rest []float32) {
 	start := FirstGap(x)
 	end := start
 	for end < len(x) && IsGap(x[end]) {
 		end++
 	}
-	return x[:start], end - start, x[end:]
+	return x[:start], x[start:end], x[end:]
+}
+
+// mark returns a gap as NaN. One that is NaN keeps its bits, which may say why the sample is missing.
+func mark(gap float32) float32 {
+	if math.IsNaN(float64(gap)) {
+		return gap
+	}
+	return NaN()
+}
+
+func appendGap(dst, gap []float32) []float32 {
+	for _, v := range gap {
+		dst = append(dst, mark(v))
+	}
+	return dst
 }
 
 // A Bridge makes a stream safe for a filter that rejects DC. Its output starts
@@ -43,8 +58,8 @@ type Bridge struct {
 // Fill writes the bridged src to dst, which may be src, and returns how many samples were missing.
 func (b *Bridge) Fill(dst, src []float32) (missing int) {
 	for len(src) > 0 {
-		samples, gap, rest := splitRun(src)
-		n := len(samples)
+		samples, lost, rest := splitRun(src)
+		n, gap := len(samples), len(lost)
 		if n > 0 {
 			if !b.joined {
 				b.offset, b.joined = b.level-samples[0], true
@@ -75,10 +90,10 @@ type gapKeeper struct{ Filter }
 
 func (g *gapKeeper) Process(dst, src []float32) []float32 {
 	for len(src) > 0 {
-		samples, missing, rest := splitRun(src)
+		samples, gap, rest := splitRun(src)
 		dst = g.Filter.Process(dst, samples)
-		if missing > 0 {
-			dst = Repeat(g.Flush(dst), NaN(), missing)
+		if len(gap) > 0 {
+			dst = appendGap(g.Flush(dst), gap)
 		}
 		src = rest
 	}

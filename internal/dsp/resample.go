@@ -63,14 +63,24 @@ func (r *Resampler) LookAhead() float64 {
 	return float64(r.filter.after) / r.filter.from
 }
 
+// StartAt says, before the first sample, that it has the given index and not 0.
+// It returns the index of the first output.
+func (r *Resampler) StartAt(index int64) int64 {
+	r.reset()
+	first := r.filter.count(r.fraction, int(index))
+	r.advance(first)
+	r.ahead -= int(index)
+	return int64(first)
+}
+
 // Process appends to dst the output that src completes. They must not overlap.
 func (r *Resampler) Process(dst, src []float32) []float32 {
 	for len(src) > 0 {
-		samples, missing, rest := splitRun(src)
+		samples, gap, rest := splitRun(src)
 		if r.filter.from == r.filter.to {
-			dst = Repeat(append(dst, samples...), NaN(), missing)
+			dst = appendGap(append(dst, samples...), gap)
 		} else {
-			dst = r.skip(r.take(dst, samples), missing)
+			dst = r.skip(r.take(dst, samples), gap)
 		}
 		src = rest
 	}
@@ -135,17 +145,18 @@ func (r *Resampler) endRun(dst []float32) []float32 {
 	return dst
 }
 
-func (r *Resampler) skip(dst []float32, missing int) []float32 {
-	if missing == 0 {
+func (r *Resampler) skip(dst, gap []float32) []float32 {
+	if len(gap) == 0 {
 		return dst
 	}
 	before := len(dst)
 	dst = r.endRun(dst)
 	if len(dst) > before && r.ahead > 0 {
-		dst[len(dst)-1] = NaN() // the gap begins before the next output
+		dst[len(dst)-1] = mark(gap[0]) // the gap begins before the next output
 	}
-	r.ahead -= missing
-	n := r.filter.count(r.fraction, -r.ahead)
-	r.advance(n)
-	return Repeat(dst, NaN(), n)
+	for ; r.ahead < len(gap); r.advance(1) {
+		dst = append(dst, mark(gap[r.ahead]))
+	}
+	r.ahead -= len(gap)
+	return dst
 }

@@ -87,6 +87,15 @@ func TestResamplerKeepsTimeAndAmplitude(t *testing.T) {
 	})
 }
 
+func TestResamplerStartsAnywhere(t *testing.T) {
+	eachRate(t, func(t *testing.T, r *Resampler, from, to float64) {
+		x := tone(13, from, 1001+int(from), 0)
+		first, edge := int(r.StartAt(1001)), int(to/5)
+		got := run(r, x[1001:], 100)
+		assertClose(t, got[edge:len(got)-edge], tone(13, to, first+len(got)-edge, 0)[first+edge:], 0.006)
+	})
+}
+
 func TestResamplerRejectsAliases(t *testing.T) {
 	for _, hz := range []float64{80, 120, 175} {
 		got := run(resampler(t, 360, 125), tone(hz, 360, 3600, 0), 500)[20:1200]
