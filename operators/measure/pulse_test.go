@@ -1,0 +1,53 @@
+package measure
+
+import (
+	"math"
+	"math/rand/v2"
+	"testing"
+
+	"github.com/ecgflow/ecgflow/internal/dsp"
+	"github.com/ecgflow/ecgflow/pipeline/ecg"
+	"github.com/ecgflow/ecgflow/pipeline/pipelinetest"
+)
+
+const pulseConfig = "operators: {pulse: {type: pulse_rate, inputs: [ecg]}}"
+
+func pulseInput(rate float64, x []float32) pipelinetest.Input {
+	format := ecg.Format{Kind: ecg.Pulse, Rate: rate, Leads: []string{"pleth"}}
+	return pipelinetest.Input{Streams: []pipelinetest.Stream{{Format: format, Columns: [][]float32{x}}}}
+}
+
+// pulses simulates 30 s of a wave with a dicrotic bump, on breathing and a large offset.
+func pulses(bpm, rate, gain float64) []float32 {
+	x := make([]float32, int(30*rate))
+	for i := range x {
+		t := float64(i) / rate
+		phase := math.Mod(t*bpm/60, 1)
+		shape := math.Pow(phase/0.2, 2)*math.Exp(2-phase/0.1) + 0.15*math.Exp(-math.Pow((phase-0.55)/0.08, 2))
+		x[i] = float32(50000 + gain*(shape+0.5*math.Sin(t)))
+	}
+	return x
+}
+
+func TestPulseRateAtAnyRateAndPolarity(t *testing.T) {
+	for _, c := range []struct{ bpm, rate, gain float64 }{{45, 250, 100}, {72, 25, -100}, {120, 135.1, 1e4}, {190, 500, -30}} {
+		got := figures(pipelinetest.RunAnyBlocks(t, Components(), pulseConfig, pulseInput(c.rate, pulses(c.bpm, c.rate, c.gain))))
+		for i := range 4 {
+			near(t, got, "pulse_rate", i, c.bpm, 0.01)
+		}
+	}
+}
+
+func TestNoPulseRateWithoutAPulse(t *testing.T) {
+	random, noise := rand.New(rand.NewPCG(1, 2)), make([]float32, 60000)
+	for i := range noise {
+		noise[i] = float32(random.NormFloat64())
+	}
+	broken := pulses(70, 100, 100)
+	broken[900], broken[1800], broken[2700] = dsp.NaN(), dsp.NaN(), dsp.NaN()
+	for name, x := range map[string][]float32{"noise": noise, "flat": dsp.Repeat(nil, 7, 3000), "gaps": broken} {
+		if got := figures(pipelinetest.Run(t, Components(), pulseConfig, pulseInput(100, x))); len(got) > 0 {
+			t.Errorf("%s gives %v", name, got)
+		}
+	}
+}
