@@ -9,6 +9,9 @@ import (
 	"github.com/ecgflow/ecgflow/operators/atrial"
 	"github.com/ecgflow/ecgflow/operators/beat"
 	"github.com/ecgflow/ecgflow/operators/classify"
+	"github.com/ecgflow/ecgflow/operators/filter"
+	"github.com/ecgflow/ecgflow/operators/lead"
+	"github.com/ecgflow/ecgflow/operators/measure"
 	"github.com/ecgflow/ecgflow/operators/quality"
 	"github.com/ecgflow/ecgflow/operators/rate"
 	"github.com/ecgflow/ecgflow/pipeline"
@@ -32,6 +35,9 @@ func Components() pipeline.Registry {
 		atrial.Components(),
 		beat.Components(),
 		classify.Components(),
+		filter.Components(),
+		lead.Components(),
+		measure.Components(),
 		quality.Components(),
 		rate.Components(),
 		console.Components(),

@@ -4,4 +4,5 @@
 extends: monitor
 
 operators:
+  hrv:  {type: hrv, inputs: [beats, af, vf, quality]}
   rate: {brady: 50, tachy: 120, every: 1m}

@@ -24,6 +24,7 @@ func newRootCommand() *cobra.Command {
 	root.AddCommand(
 		newAnalyzeCommand(),
 		newCheckCommand(),
+		newCompareCommand(),
 		newComponentsCommand(),
 		newDevicesCommand(),
 		newEvalCommand(),

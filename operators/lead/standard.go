@@ -71,7 +71,7 @@ func (o *rebuilder) Block(block *ecg.Block) {
 func (s *standardSettings) Check() error {
 	reader, err := formats.Open(s.Calibration, formats.Options{})
 	if err != nil {
-		return pipeline.Invalid("calibration", "%w", err)
+		return pipeline.Invalid("calibration", "%s: %w", s.Calibration, err)
 	}
 	defer reader.Close()
 	signals := reader.Info().Signals

@@ -1,7 +1,10 @@
 package lead
 
 import (
+	"encoding/binary"
+	"errors"
 	"fmt"
+	"math"
 	"os"
 	"path/filepath"
 	"strings"
@@ -19,17 +22,23 @@ import (
 
 // calibration writes leads to a file, and returns the operator's settings for it.
 func calibration(t *testing.T, rate float64, names, from string, columns [][]float32) string {
-	var text strings.Builder
-	text.WriteString("seconds," + strings.ReplaceAll(names, ",", " (mV),") + " (mV)\n")
-	for i := range columns[0] {
-		fmt.Fprint(&text, float64(i)/rate)
-		for _, column := range columns {
-			fmt.Fprintf(&text, ",%.4f", column[i])
-		}
-		text.WriteByte('\n')
+	const perMillivolt = 1000
+	header := fmt.Sprintln("both", len(columns), rate, len(columns[0]))
+	for name := range strings.SplitSeq(names, ",") {
+		header += fmt.Sprintf("both.dat 16 %d/mV 16 0 0 0 0 %s\n", perMillivolt, name)
 	}
-	path := filepath.Join(t.TempDir(), "both.csv")
-	if err := os.WriteFile(path, []byte(text.String()), 0o600); err != nil {
+	var data []byte
+	for i := range columns[0] {
+		for _, column := range columns {
+			count := int16(math.MinInt16)
+			if !dsp.IsGap(column[i]) {
+				count = int16(math.Round(perMillivolt * float64(column[i])))
+			}
+			data = binary.LittleEndian.AppendUint16(data, uint16(count))
+		}
+	}
+	path := filepath.Join(t.TempDir(), "both")
+	if err := errors.Join(os.WriteFile(path+".hea", []byte(header), 0o600), os.WriteFile(path+".dat", data, 0o600)); err != nil {
 		t.Fatal(err)
 	}
 	return fmt.Sprintf("standard_leads, calibration: %q, from: [%s]", path, from)
@@ -38,7 +47,7 @@ func calibration(t *testing.T, rate float64, names, from string, columns [][]flo
 func TestRebuildsADipoleDespiteWanderAndGaps(t *testing.T) {
 	var columns [][]float32
 	for i, degrees := range []float64{90, 45, 200, 0, 60} {
-		columns = append(columns, sampled(30, 250, func(t float64) float64 { return dipole(degrees)(t) + float64(i*i)*(1+t/30) }))
+		columns = append(columns, sampled(30, 250, func(t float64) float64 { return dipole(degrees)(t) + float64(i*i)*t/30 }))
 	}
 	columns[3][1000] = dsp.NaN()
 	settings := calibration(t, 250, "p1,p2,p3,I,II", "p1, p2, p3", columns)

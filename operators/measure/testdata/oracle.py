@@ -12,7 +12,8 @@ NAMES = {"mean_nn": "MeanNN", "sdnn": "SDNN", "rmssd": "RMSSD", "pnn50": "pNN50"
 
 def figures(series: dict[str, list[float]]) -> dict[str, float]:
     intervals = {"RRI": 1000 * np.array(series["lengths"]), "RRI_Time": np.array(series["ends"])}
-    row = {**nk.hrv_time(intervals).iloc[0], **nk.hrv_frequency(intervals, normalize=False).iloc[0]}
+    times = nk.hrv_time(intervals, binsize=200)  # wide bins cut short its search for TINN, which is not used
+    row = {**times.iloc[0], **nk.hrv_frequency(intervals, normalize=False).iloc[0]}
     return {ours: row["HRV_" + theirs] for ours, theirs in NAMES.items() if math.isfinite(row["HRV_" + theirs])}
 
 
