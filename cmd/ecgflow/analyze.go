@@ -60,7 +60,7 @@ func newAnalyzeCommand() *cobra.Command {
 	flags := command.Flags()
 	flags.StringVarP(&a.out, "out", "o", "", "the `DIR` for results, one folder for each recording")
 	flags.StringVar(&a.configName, "config", "holter", "the `CONFIG` whose operators are run")
-	flags.StringVar(&a.rate, "rate", "", "the sampling rate in `HZ`, for a table that does not tell it")
+	flags.StringVar(&a.rate, "rate", "", rateFlagHelp)
 	flags.StringArrayVar(&a.leads, "lead", nil, "read only this signal, by `NAME` or place from 1 (repeatable)")
 	flags.StringVar(&a.unit, "unit", "", "the ECG's `UNIT` (V, mV or uV), for a file that does not tell it")
 	flags.StringVar(&a.beats, "beats", "", "take beats from the annotation file with this `EXT`, and read no signal")
@@ -69,13 +69,13 @@ func newAnalyzeCommand() *cobra.Command {
 }
 
 func (a *analysis) checkFlags() error {
-	var rate pipeline.Hertz
+	_, rateErr := parseRateFlag(a.rate)
 	var block pipeline.Seconds
 	switch {
 	case a.out == "":
 		return usagef("--out DIR is required")
-	case a.rate != "" && (rate.UnmarshalText([]byte(a.rate)) != nil || rate <= 0):
-		return usagef("--rate %s is not a rate in hertz, such as 250", a.rate)
+	case rateErr != nil:
+		return rateErr
 	case a.block != "" && (block.UnmarshalText([]byte(a.block)) != nil || block <= 0):
 		return usagef("--block %s is not a length of time, such as 200ms", a.block)
 	case !slices.Contains([]string{"", "V", "mV", "uV", "µV"}, a.unit):

@@ -18,19 +18,12 @@ func Components() pipeline.Registry {
 			Type:    "signal_file",
 			Help:    "Records each patient's samples as WFDB, CSV, Arrow or Parquet. It never overwrites a file.",
 			Accepts: ecg.Samples,
-		}, func(s *signalSettings, _ *pipeline.Host) (pipeline.Sink, error) {
-			return start(s.Path, func(patient *ecg.Patient) recorder { return &signalRecorder{settings: s, patient: patient} })
-		}),
+		}, func(s *signalSettings, _ *pipeline.Host) (pipeline.Sink, error) { return s.open() }),
 		pipeline.DefineSink(pipeline.Spec{
 			Type:  "beat_file",
 			Help:  "Writes each patient's beats as Parquet, CSV or WFDB annotations.",
 			Needs: ecg.Beats,
-		}, func(s *beatSettings, _ *pipeline.Host) (pipeline.Sink, error) {
-			written := map[string]bool{}
-			return start(s.Path, func(patient *ecg.Patient) recorder {
-				return &beatRecorder{settings: s, patient: patient, written: written}
-			})
-		}),
+		}, func(s *beatSettings, _ *pipeline.Host) (pipeline.Sink, error) { return s.open() }),
 	}
 }
 

@@ -38,6 +38,10 @@ func (s *signalSettings) Check() (err error) {
 	return nil
 }
 
+func (s *signalSettings) open() (pipeline.Sink, error) {
+	return start(s.Path, func(patient *ecg.Patient) recorder { return &signalRecorder{settings: s, patient: patient} })
+}
+
 // signalRecorder keeps a track for each of a patient's streams.
 type signalRecorder struct {
 	settings *signalSettings

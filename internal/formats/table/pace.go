@@ -118,7 +118,7 @@ func measurePace(times []float64) (pace, bool) {
 	for range 2 {
 		p.noise = max(floor, p.period-shortest)
 		slack := max(p.period/2, 1.5*p.noise)
-		p.fit(stamps, func(step, rows float64) bool { return math.Abs(step-rows*p.period) > slack })
+		p.fit(withoutBacklogs(stamps, p.period, slack), func(step, rows float64) bool { return math.Abs(step-rows*p.period) > slack })
 	}
 	return p, true
 }
@@ -136,6 +136,18 @@ func roughPeriod(stamps []stamp) float64 {
 	}
 	slices.Sort(means)
 	return means[len(means)/3]
+}
+
+// withoutBacklogs leaves out the rows that a logger stamps in a rush after it has hung.
+func withoutBacklogs(stamps []stamp, period, slack float64) []stamp {
+	kept, rushing := make([]stamp, 0, len(stamps)), false
+	for i, s := range stamps {
+		step := s.t - stamps[max(i-1, 0)].t
+		if rushing = step > period+slack || rushing && step < period/2; !rushing {
+			kept = append(kept, s)
+		}
+	}
+	return kept
 }
 
 func packetStarts(stamps []stamp, period float64) []stamp {

@@ -8,9 +8,6 @@ import (
 )
 
 func isValue(cell string) bool {
-	if _, ok := plainNumber([]byte(cell), '.'); ok {
-		return true
-	}
 	_, ok := parseNumeral(cell)
 	return ok || isTime(cell)
 }
@@ -74,12 +71,11 @@ func isOneNumber(body []string, above string) bool {
 	if !most(body, func(line string) bool { return commaNumber.MatchString(line) || groupedNumber.MatchString(line) }) {
 		return false
 	}
-	_, _, isSetting := knownSetting(above)
 	headings := len(splitText(above, ','))
 	switch {
-	case slices.ContainsFunc(body, commaFraction.MatchString) && (headings != 2 || isSetting || !firstRises(body)):
+	case slices.ContainsFunc(body, commaFraction.MatchString) && (headings != 2 || isSetting(above) || !firstRises(body)):
 		return true
-	case headings == 2 && !isSetting, firstRises(body):
+	case headings == 2 && !isSetting(above), firstRises(body):
 		return false
 	}
 	// Every tenth fraction of two digits or more would start with a zero.

@@ -61,7 +61,7 @@ func findHeadings(top []string, delimiter byte, width int) (columns []table.Colu
 		}
 		below, belowAt = cells, i
 	}
-	if len(names) == width-1 && !table.ParseHeading(names[0]).IsTime() && units == nil {
+	if len(names) > 0 && len(names) == width-1 && !table.ParseHeading(names[0]).IsTime() && units == nil {
 		names = append([]string{""}, names...) // R leaves its row names without a heading
 	}
 	columns = make([]table.Column, max(width, min(len(names), record.MaxSignals)))
@@ -78,14 +78,15 @@ func findHeadings(top []string, delimiter byte, width int) (columns []table.Colu
 }
 
 func couldHead(line string, cells []string, width int) bool {
-	if _, _, isSetting := knownSetting(line); isSetting || len(cells) == 0 || strings.HasPrefix(line, "{") {
+	if isSetting(line) || len(cells) == 0 || strings.HasPrefix(line, "{") {
 		return false
 	}
 	familiar := slices.ContainsFunc(cells, isHeading) || slices.ContainsFunc(cells, isUnitCell)
 	if slices.ContainsFunc(cells, isValue) {
 		return len(cells) == width && table.ParseHeading(cells[0]).IsTime() && !slices.ContainsFunc(cells, isTime)
 	}
-	return len(cells) == width && !strings.HasSuffix(cells[0], ":") || familiar && len(cells) > 1 && len(cells) >= width-1
+	isKey := strings.HasSuffix(cells[0], ":") || width == 1 && strings.ContainsAny(cells[0], ":=")
+	return len(cells) == width && !isKey || familiar && len(cells) > 1 && len(cells) >= width-1
 }
 
 // withoutTitle guards a single column, whose heading cannot be told from a

@@ -67,8 +67,7 @@ var (
 // findLayout works from the rows upwards, since only they have a regular shape.
 func findLayout(s sample) (*layout, error) {
 	body := slices.DeleteFunc(slices.Clone(s.lines), func(line string) bool {
-		_, _, isSetting := knownSetting(line[:min(len(line), 200)])
-		return isComment(line) || !strings.ContainsAny(line, "0123456789") || isSetting && !numberStart.MatchString(line)
+		return !numberStart.MatchString(line) && (isComment(line) || !strings.ContainsAny(line, "0123456789") || isSetting(line))
 	})
 	if len(body) == 0 {
 		return nil, errNoRows
@@ -76,7 +75,7 @@ func findLayout(s sample) (*layout, error) {
 	const bodyLines = 400
 	body = body[max(len(body)/2, len(body)-bodyLines):]
 	above := ""
-	if first := slices.IndexFunc(s.lines, isValue); first > 0 {
+	if first := slices.IndexFunc(s.lines[:min(len(s.lines), bodyLines)], isValue); first > 0 {
 		above = uncomment(s.lines[first-1])
 	}
 	l := &layout{delimiter: findDelimiter(body, above)}
@@ -96,10 +95,7 @@ func findLayout(s sample) (*layout, error) {
 	var last int
 	if l.columns, last = findHeadings(top, l.delimiter, len(shape)); last >= 0 {
 		// A damaged row straight under the headings is still a row.
-		for first > last+1 && !isComment(s.lines[first-1]) && slices.ContainsFunc(splitText(top[first-1], l.delimiter), isValue) {
-			if _, _, isSetting := knownSetting(top[first-1]); isSetting {
-				break
-			}
+		for first > last+1 && !isComment(s.lines[first-1]) && !isSetting(top[first-1]) && slices.ContainsFunc(splitText(top[first-1], l.delimiter), isValue) {
 			first--
 		}
 	}

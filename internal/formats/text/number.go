@@ -55,6 +55,11 @@ var (
 )
 
 func parseNumeral(cell string) (numeral, bool) {
+	for _, mark := range []byte{'.', ','} {
+		if _, ok := plainNumber([]byte(cell), mark); ok {
+			return numeral{digits: cell}, true
+		}
+	}
 	cell = strings.TrimSpace(strings.Map(func(r rune) rune {
 		switch r {
 		case '−', '–':
@@ -86,7 +91,7 @@ func (n numeral) mark() byte {
 		return 0
 	case strings.Count(n.digits, n.digits[last:last+1]) > 1:
 		return otherMark(n.digits[last])
-	case n.exponent == "" && groupedPattern.MatchString(n.digits) && strings.IndexAny(n.digits, ".,") == last:
+	case n.exponent == "" && len(n.digits)-last == len(",000") && groupedPattern.MatchString(n.digits) && strings.IndexAny(n.digits, ".,") == last:
 		return 0
 	}
 	return n.digits[last]

@@ -69,6 +69,11 @@ func knownSetting(line string) (kind settingKind, value string, ok bool) {
 	return 0, "", false
 }
 
+func isSetting(line string) bool {
+	_, _, ok := knownSetting(line)
+	return ok
+}
+
 func hasHeading(text string) bool {
 	return count(strings.FieldsFunc(text, func(r rune) bool { return r == ',' || r == ';' }), isHeading) > 0
 }
