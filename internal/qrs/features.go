@@ -82,14 +82,11 @@ func (d *Detector) describeLead(out []float32, l *lead, p, twin *peak) {
 		1, ratio(level - beatLevel), ratio(level - lastLevel), ratio(2 * (swing - beatSwing)), ratio(level - twinLevel),
 		ratio(level - noise(0)), ratio(level - (noise(-1)+noise(-2))/2), ratio(level - (noise(1)+noise(2))/2),
 		ratio(beatLevel - l.floor), ratio(2 * (level - 2*swing + 2)),
-		likeness(usual.cosine), usual.fit, l.templates[0].share,
-		likeness(other.cosine), other.fit, trace.Sqrt(l.templates[index].share),
-		likeness(last.cosine), last.fit, likeness(twinCosine), likeness(l.steadiness),
+		trace.Likeness(usual.cosine), usual.fit, l.templates[0].share,
+		trace.Likeness(other.cosine), other.fit, trace.Sqrt(l.templates[index].share),
+		trace.Likeness(last.cosine), last.fit, trace.Likeness(twinCosine), trace.Likeness(l.steadiness),
 	}
 }
-
-// likeness spreads out the cosines near 1, where the evidence lies.
-func likeness(cosine float32) float32 { return -trace.Log2(1.01-min(cosine, 1))/2 - 1 }
 
 // describeRival tells of the peak in [from, to) that is most like a known beat.
 func (d *Detector) describeRival(out []float32, p *peak, from, to int, leads [slots]int16) {
@@ -119,7 +116,7 @@ func (d *Detector) describeRival(out []float32, p *peak, from, to int, leads [sl
 		sinceBeat := float32(rival.at-d.rhythm.last) / trace.RateHz
 		out[1] = 2 * seconds
 		out[2], out[3] = onTime(seconds/d.rhythm.typical), onTime(sinceBeat/d.rhythm.typical)
-		out[4], out[5] = likeness(rival.fit[0])+1, likeness(rival.fit[1])+1
+		out[4], out[5] = trace.Likeness(rival.fit[0])+1, trace.Likeness(rival.fit[1])+1
 	}
 }
 

@@ -35,6 +35,9 @@ func Cosine(dot, energyA, energyB float32) float32 {
 	return dot / (Sqrt(energyA)*Sqrt(energyB) + Tiny)
 }
 
+// Likeness spreads out the cosines near 1, where the evidence lies. It runs from -1.5 to 2.3.
+func Likeness(cosine float32) float32 { return -Log2(1.01-min(cosine, 1))/2 - 1 }
+
 // Align slides shape along x, and returns the offset and value of the largest
 // dot product. It tries len(scratch) offsets.
 func Align(scratch, x, shape []float32) (offset int, dot float32) {

@@ -19,7 +19,6 @@ type job struct {
 	*augmenter
 	data           string
 	scorer         []byte // ONNX, or nil to follow the annotations
-	classifier     []byte
 	inputs, labels *npy.Writer
 }
 

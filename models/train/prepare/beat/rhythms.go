@@ -1,0 +1,81 @@
+package main
+
+import (
+	"math"
+	"path/filepath"
+
+	"github.com/ecgflow/ecgflow/internal/score"
+)
+
+// A rhythm is a day of one patient's beats without their signal.
+type rhythm struct {
+	beats   []score.Beat // with those in AF marked as fibrillated
+	ectopic []int        // the supraventricular ones
+}
+
+// readRhythms reads ltafdb, which has far more kinds of atrial ectopy and AF than the records with signals.
+func readRhythms(data string) ([]rhythm, error) {
+	folder := filepath.Join(data, "ltafdb")
+	names, err := score.Records(folder)
+	if err != nil {
+		return nil, err
+	}
+	rhythms := make([]rhythm, len(names))
+	for n, name := range names {
+		reference, err := score.ReadReference(filepath.Join(folder, name), "atr")
+		if err != nil {
+			return nil, err
+		}
+		r, af := rhythm{beats: reference.Beats}, reference.Rhythm("(AFIB")
+		for i, b := range r.beats {
+			switch {
+			case b.Class != 'V' && af.Contains(b.T):
+				r.beats[i].Class = fibrillated
+			case b.Class == 'S':
+				r.ectopic = append(r.ectopic, i)
+			case b.Class != 'V':
+				r.beats[i].Class = 'N'
+			}
+		}
+		rhythms[n] = r
+	}
+	return rhythms, nil
+}
+
+// borrowRhythm rebuilds a whole clip from the patient's waves and another patient's timing.
+func (a *augmenter) borrowRhythm(c *clip, p *patient, rhythms []rhythm) {
+	r := rhythms[a.IntN(len(rhythms))]
+	around := a.IntN(len(r.beats))
+	if len(r.ectopic) > 20 && a.chance(0.85) {
+		around = r.ectopic[a.IntN(len(r.ectopic))]
+	}
+	start := r.beats[around].T - uniform(a.Rand, 0.3, 0.9)*c.seconds()
+	var beats []score.Beat
+	for _, b := range r.beats[firstBeat(r.beats, start+0.4):firstBeat(r.beats, start+c.seconds()-0.6)] {
+		if b.Class == 'V' && len(p.donor.ventricular) == 0 {
+			b.Class = 'S'
+		}
+		beats = append(beats, score.Beat{T: b.T - start, Class: b.Class})
+	}
+	c.unlabelled, a.heights = nil, p.heights
+	p.donor.compose(c, score.Span{End: c.seconds()}, beats, a.Rand)
+	a.addFibrillatoryWaves(c, beats)
+	a.addNoise(c, 0, len(c.leads[0]), 0.005, 0.03)
+}
+
+func (a *augmenter) addFibrillatoryWaves(c *clip, beats []score.Beat) {
+	for lead, x := range c.leads {
+		hz, height, phase := uniform(a.Rand, 4.5, 8), float64(a.heights[lead])*logUniform(a.Rand, 0.005, 0.06), 0.0
+		for i := 1; i < len(beats); i++ {
+			if beats[i].Class != fibrillated {
+				continue
+			}
+			step := 2 * math.Pi * hz * uniform(a.Rand, 0.85, 1.15) / storedHz
+			for k := samples(beats[i-1].T); k < samples(beats[i].T); k++ {
+				phase += step
+				sin, cos := math.Sincos(phase)
+				x[k] += float32(height * sin * (1 + 0.6*cos))
+			}
+		}
+	}
+}
