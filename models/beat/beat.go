@@ -8,3 +8,9 @@ var qrs string
 
 // QRS returns the network that tells beats from other peaks, as ONNX.
 func QRS() []byte { return []byte(qrs) }
+
+//go:embed classes.onnx
+var classes string
+
+// Classes returns the network that classifies beats, as ONNX.
+func Classes() []byte { return []byte(classes) }

@@ -12,7 +12,7 @@ import (
 
 // Components returns qrs, classify_beats and ectopy.
 func Components() pipeline.Registry {
-	return pipeline.Registry{qrsComponent()}
+	return pipeline.Registry{qrsComponent(), classifyComponent(), ectopyComponent()}
 }
 
 // leastRateHz is the lowest rate at which a QRS complex still spans a few samples.

@@ -1,0 +1,109 @@
+package beat
+
+import (
+	"slices"
+	"strings"
+
+	"github.com/ecgflow/ecgflow/internal/beatclass"
+	"github.com/ecgflow/ecgflow/internal/qrs"
+	weights "github.com/ecgflow/ecgflow/models/beat"
+	"github.com/ecgflow/ecgflow/pipeline"
+	"github.com/ecgflow/ecgflow/pipeline/ecg"
+)
+
+func classifyComponent() pipeline.Component {
+	return pipeline.DefineOperator(pipeline.Spec{
+		Type: "classify_beats",
+		Help: "Labels each beat N, S, V, F or Q, and drops those that are noise. It learns the patient's normal beat " +
+			"as it goes. Of more than three leads it reads three, II, V1 and V5 if they are there.",
+		Needs: ecg.Signal | ecg.Beats,
+		Makes: ecg.Beats,
+	}, openClassifier)
+}
+
+type classifySettings struct {
+	Model string `yaml:"model" help:"An ONNX file from models/train/beat_classes.py, in place of the embedded one."`
+
+	design *beatclass.Design
+}
+
+func (s *classifySettings) Check() error {
+	judge, err := loadModel(s.Model, weights.Classes, beatclass.LoadJudge)
+	s.design = beatclass.NewDesign(judge)
+	return err
+}
+
+type classifier struct {
+	env     *pipeline.Env
+	beats   *beatclass.Classifier
+	lag     float64
+	leads   []int
+	columns [][]float32
+	started bool
+	origin  float64 // the second of the first sample
+}
+
+func openClassifier(s *classifySettings, env *pipeline.Env) (pipeline.Operator, error) {
+	format := env.Format(ecg.Signal)
+	if err := checkRate(format); err != nil {
+		return nil, err
+	}
+	c := &classifier{env: env, lag: env.Lag(ecg.Beats), leads: chooseLeads(format.Leads)}
+	c.columns = make([][]float32, len(c.leads))
+	env.LookAhead(beatclass.LookAheadSeconds)
+	var err error
+	c.beats, err = s.design.New(format.Rate, len(c.leads), c.lag, c.emit)
+	return c, err
+}
+
+// chooseLeads prefers leads that see the heart from different sides.
+func chooseLeads(names []string) []int {
+	var chosen []int
+	for _, wanted := range []string{"ii", "v1", "v5"} {
+		if i := slices.IndexFunc(names, func(name string) bool { return strings.EqualFold(name, wanted) }); i >= 0 {
+			chosen = append(chosen, i)
+		}
+	}
+	for i := 0; i < len(names) && len(chosen) < beatclass.MostLeads; i++ {
+		if !slices.Contains(chosen, i) {
+			chosen = append(chosen, i)
+		}
+	}
+	slices.Sort(chosen)
+	return chosen
+}
+
+func (c *classifier) Block(block *ecg.Block) {
+	if !c.started {
+		c.started, c.origin = true, block.Time(0)
+	}
+	for i, lead := range c.leads {
+		c.columns[i] = block.Columns[lead]
+	}
+	c.beats.Write(c.columns)
+}
+
+func (c *classifier) Event(event ecg.Event) {
+	b, ok := event.(ecg.Beat)
+	switch {
+	case !ok:
+	case b.Given || !c.started:
+		c.env.Emit(event)
+	default:
+		c.beats.Add(qrs.Beat{T: b.T - c.origin, RR: b.RR})
+		c.wait()
+	}
+}
+
+func (c *classifier) Tick(float64) {
+	c.beats.Advance(c.beats.Due())
+	c.wait()
+}
+
+func (c *classifier) wait() { c.env.WakeAt(c.origin + c.beats.Due() + c.lag) }
+
+func (c *classifier) Flush() { c.beats.Flush() }
+
+func (c *classifier) emit(b qrs.Beat, class byte) {
+	c.env.Emit(ecg.Beat{T: c.origin + b.T, RR: b.RR, Label: class})
+}

@@ -1,0 +1,112 @@
+package beat
+
+import (
+	"math"
+
+	"github.com/ecgflow/ecgflow/pipeline"
+	"github.com/ecgflow/ecgflow/pipeline/ecg"
+)
+
+// The rhythms that ectopy reports beside ecg.VT.
+const (
+	couplet   = "couplet"
+	vRun      = "v_run"
+	sRun      = "s_run"
+	bigeminy  = "bigeminy"
+	trigeminy = "trigeminy"
+)
+
+const (
+	// silenceSeconds without a beat end every pattern.
+	silenceSeconds = 2.5
+	// bridgedSeconds is the longest interval that a pattern survives although samples were lost in it.
+	bridgedSeconds = 0.8
+	// updateSeconds is how much an open episode grows before it is emitted again.
+	updateSeconds = 2
+)
+
+func ectopyComponent() pipeline.Component {
+	return pipeline.DefineOperator(pipeline.Spec{
+		Type: "ectopy",
+		Help: "Reports patterns of ectopic beats as episodes: vt, couplet, v_run (three or more V beats that are too " +
+			"few or too slow for vt), bigeminy, trigeminy and s_run. Given vf episodes, it is silent during them.",
+		Needs:   ecg.Beats,
+		Accepts: ecg.Episodes,
+		Makes:   ecg.Episodes,
+	}, openEctopy)
+}
+
+type ectopySettings struct {
+	VTBeats   int     `yaml:"vt_beats" default:"4" min:"3" max:"32" help:"V beats in a row that make vt."`
+	VTRate    float64 `yaml:"vt_rate" default:"100" min:"40" max:"300" help:"The least rate of those beats, per minute."`
+	SRunBeats int     `yaml:"s_run_beats" default:"3" min:"2" help:"S beats in a row that make s_run."`
+	Cycles    int     `yaml:"cycles" default:"3" min:"2" help:"V beats in step that make bigeminy or trigeminy."`
+}
+
+type ectopy struct {
+	pipeline.Base
+	*ectopySettings
+	env *pipeline.Env
+
+	ventricular ventricularRun
+	atrial      stretch
+	cycles      [2]cycle
+	last        float64 // the last beat
+	vf          struct{ start, end float64 }
+}
+
+func openEctopy(s *ectopySettings, env *pipeline.Env) (pipeline.Operator, error) {
+	e := &ectopy{ectopySettings: s, env: env, atrial: stretch{env: env}, ventricular: newVentricularRun(s, env)}
+	e.cycles = [...]cycle{
+		{stretch: stretch{env: env}, rhythm: bigeminy, between: 1, least: s.Cycles},
+		{stretch: stretch{env: env}, rhythm: trigeminy, between: 2, least: s.Cycles},
+	}
+	env.LookAhead(silenceSeconds)
+	return e, nil
+}
+
+func (e *ectopy) Event(event ecg.Event) {
+	switch event := event.(type) {
+	case ecg.Beat:
+		e.beat(event)
+	case ecg.Episode:
+		if event.Rhythm == ecg.VF {
+			if e.vf.start, e.vf.end = event.Start, event.End; event.Open {
+				e.vf.end = math.Inf(1)
+			}
+		}
+	}
+}
+
+func (e *ectopy) beat(b ecg.Beat) {
+	if b.T >= e.vf.start && b.T < e.vf.end {
+		e.end(false)
+		return
+	}
+	if since := b.T - e.last; since > silenceSeconds || b.RR == 0 && since > bridgedSeconds {
+		e.end(b.RR == 0)
+	}
+	e.last = b.T
+
+	e.ventricular.add(b)
+	if b.Label != 'S' {
+		e.atrial.end(false)
+	} else if e.atrial.add(b.T); e.atrial.beats >= e.SRunBeats {
+		e.atrial.announce(sRun)
+	}
+	for i := range e.cycles {
+		e.cycles[i].add(b)
+	}
+	e.env.WakeAt(b.T + silenceSeconds + e.env.Lag(ecg.Beats))
+}
+
+func (e *ectopy) Tick(float64) { e.end(false) }
+func (e *ectopy) Flush()       { e.end(true) }
+
+func (e *ectopy) end(cut bool) {
+	e.ventricular.end(cut)
+	e.atrial.end(cut)
+	for i := range e.cycles {
+		e.cycles[i].end(cut)
+	}
+}

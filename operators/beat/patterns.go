@@ -1,0 +1,128 @@
+package beat
+
+import (
+	"math"
+
+	"github.com/ecgflow/ecgflow/pipeline"
+	"github.com/ecgflow/ecgflow/pipeline/ecg"
+)
+
+// A stretch counts ectopic beats, and becomes an episode once it has a rhythm.
+type stretch struct {
+	env         *pipeline.Env
+	rhythm      string
+	first, last float64
+	beats       int
+	others      int // beats of other classes among them
+	announced   float64
+}
+
+func (s *stretch) add(t float64) {
+	if s.beats == 0 {
+		s.first = t
+	}
+	s.last = t
+	s.beats++
+}
+
+func (s *stretch) episode() ecg.Episode {
+	values := map[string]float64{"beats": float64(s.beats)}
+	if s.last > s.first {
+		values["rate"] = math.Round(60 * float64(s.beats+s.others-1) / (s.last - s.first))
+	}
+	return ecg.Episode{Rhythm: s.rhythm, Start: s.first, End: s.last, Values: values}
+}
+
+// announce emits the episode as open, at first and then whenever it has grown.
+func (s *stretch) announce(rhythm string) {
+	if s.rhythm == "" || s.last >= s.announced+updateSeconds {
+		s.rhythm, s.announced = rhythm, s.last
+		episode := s.episode()
+		episode.Open = true
+		s.env.Emit(episode)
+	}
+}
+
+func (s *stretch) end(cut bool) {
+	if s.rhythm != "" {
+		episode := s.episode()
+		episode.Cut = cut
+		s.env.Emit(episode)
+	}
+	*s = stretch{env: s.env}
+}
+
+// A cycle follows V beats that have a fixed number of others between them.
+type cycle struct {
+	stretch
+	rhythm         string
+	between, least int
+	since          int // other beats since the last V
+}
+
+func (c *cycle) add(b ecg.Beat) {
+	if b.Label != 'V' {
+		if c.since++; c.since > c.between {
+			c.end(false)
+		}
+		return
+	}
+	if c.since != c.between {
+		c.end(false)
+	}
+	if c.beats > 0 {
+		c.others += c.between
+	}
+	c.since = 0
+	if c.stretch.add(b.T); c.beats >= c.least {
+		c.announce(c.rhythm)
+	}
+}
+
+// A ventricularRun follows V beats in a row.
+type ventricularRun struct {
+	stretch
+	interval float64   // the longest mean interval of VT, in seconds
+	recent   []float64 // the times of the last beats, as many as make VT, the newest last
+	skipped  int       // other beats since the last V
+}
+
+func newVentricularRun(s *ectopySettings, env *pipeline.Env) ventricularRun {
+	return ventricularRun{stretch: stretch{env: env}, interval: 60 / s.VTRate, recent: make([]float64, s.VTBeats)}
+}
+
+func (r *ventricularRun) add(b ecg.Beat) {
+	// VT goes on through a capture or fusion beat, or one that was mistaken, while it keeps its pace.
+	const mostSkipped, slowing = 2, 1.15
+	n := len(r.recent)
+	copy(r.recent, r.recent[1:])
+	r.recent[n-1] = b.T
+	mean := (b.T - r.recent[0]) / float64(n-1)
+	if r.rhythm == ecg.VT && mean > slowing*r.interval {
+		r.end(false)
+	}
+	if b.Label != 'V' {
+		if r.skipped++; r.rhythm != ecg.VT || r.skipped > mostSkipped || b.T-r.recent[n-2] > r.interval {
+			r.end(false)
+		}
+		return
+	}
+	if r.beats > 0 {
+		r.others += r.skipped
+	}
+	r.skipped = 0
+	if r.stretch.add(b.T); r.rhythm == ecg.VT || r.beats >= n && mean <= r.interval {
+		r.announce(ecg.VT)
+	}
+}
+
+func (r *ventricularRun) end(cut bool) {
+	switch {
+	case r.rhythm != "":
+	case r.beats == 2:
+		r.rhythm = couplet
+	case r.beats > 2:
+		r.rhythm = vRun
+	}
+	r.stretch.end(cut)
+}
