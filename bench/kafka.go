@@ -1,0 +1,5 @@
+//go:build linux
+
+package main
+
+func benchKafka(*session) error { return nil }

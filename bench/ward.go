@@ -1,0 +1,198 @@
+//go:build linux
+
+package main
+
+import (
+	"context"
+	"fmt"
+	"math"
+	"strconv"
+	"sync/atomic"
+	"time"
+
+	"github.com/prometheus/client_golang/prometheus"
+
+	"github.com/ecgflow/ecgflow/pipeline"
+	"github.com/ecgflow/ecgflow/pipeline/ecg"
+)
+
+const (
+	// warmSeconds of signal, sent as fast as they are taken, fill every operator's state.
+	warmSeconds  = 40
+	timedSeconds = 20
+	blockPeriod  = time.Second / blocksPerSecond
+	// probeEvery patient has an event sent to the sink for each block, after all operators have run.
+	probeEvery = 16
+	// latencyLimit, in milliseconds, is the 99th percentile at which a ward counts as broken.
+	latencyLimit = 50
+)
+
+const probedMonitor = `
+extends: monitor
+operators: {probe: {type: probe, inputs: [ecg, alarms]}}
+sinks: {screen: {type: bench}}
+`
+
+// ward is an open-loop load: each block is due at a fixed time, whatever became of the last.
+type ward struct {
+	players []player
+	began   atomic.Pointer[time.Time] // when the first timed block was due
+
+	latencies  series // milliseconds
+	overloaded bool
+	cores      float64
+	bytes      float64 // of heap
+	metrics    *prometheus.Registry
+}
+
+// due spreads the patients evenly over a block's period.
+func (w *ward) due(patient, block int) time.Time {
+	return w.began.Load().Add(time.Duration(block)*blockPeriod + blockPeriod*time.Duration(patient)/time.Duration(len(w.players)))
+}
+
+func (w *ward) warmUp(ctx context.Context, host *pipeline.Host) (err error) {
+	start := time.Now().Add(-warmSeconds * time.Second)
+	for i := range w.players {
+		p := &w.players[i]
+		if p.feed, err = host.Open(pipeline.FeedOptions{Patient: strconv.Itoa(i), Start: start, Formats: wardFormats(), Live: true}); err != nil {
+			return err
+		}
+		for p.sent < warmSeconds*wardRate {
+			if err := p.send(wardRate); err != nil {
+				return err
+			}
+		}
+		// Neighbours are on different workers, and none may get far enough behind to shed.
+		if i%32 >= 32-host.Workers() || i >= len(w.players)-host.Workers() {
+			if err := p.feed.Sync(ctx); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+func (w *ward) play() error {
+	began, cpu := time.Now().Add(blockPeriod), cpuSeconds()
+	w.began.Store(&began)
+	now := time.Now()
+	for block := range timedSeconds * blocksPerSecond {
+		for i := range w.players {
+			if due := w.due(i, block); due.After(now) {
+				if now = time.Now(); due.After(now) {
+					time.Sleep(max(due.Sub(now), time.Millisecond))
+					now = time.Now()
+				}
+			}
+			if err := w.players[i].send(blockSamples); err != nil {
+				return err
+			}
+		}
+	}
+	w.cores = (cpuSeconds() - cpu) / time.Since(began).Seconds()
+	return nil
+}
+
+func (w *ward) observe(record *pipeline.Record) {
+	switch e := record.Event.(type) {
+	case ecg.Alert:
+		w.overloaded = w.overloaded || e.Alarm == "overload"
+	case ecg.Measurement:
+		if block := int(math.Round((e.T-warmSeconds)*blocksPerSecond)) - 1; e.Name == "probe" && block >= 0 {
+			w.latencies = append(w.latencies, time.Since(w.due(int(e.Value), block)).Seconds()*1e3)
+		}
+	}
+}
+
+type probe struct {
+	pipeline.Base
+	env     *pipeline.Env
+	patient int
+}
+
+func (p *probe) Block(block *ecg.Block) {
+	if p.patient%probeEvery == p.patient/probeEvery%probeEvery && block.End()%blockSamples == 0 {
+		p.env.Emit(ecg.Measurement{Name: "probe", T: block.Time(block.Len()), Value: float64(p.patient)})
+	}
+}
+
+// engine returns monitor with the probe, and with more of a config laid over it.
+func (w *ward) engine(more string, components ...pipeline.Component) (*pipeline.Engine, error) {
+	w.metrics = prometheus.NewRegistry()
+	sink := observer(w.observe).component()
+	return newEngine(probedMonitor+more, pipeline.Options{Metrics: w.metrics}, append(components, sink,
+		pipeline.DefineOperator(pipeline.Spec{Type: "probe", Needs: ecg.Signal, Accepts: ecg.Alerts, Makes: ecg.Measurements},
+			func(_ *struct{}, env *pipeline.Env) (pipeline.Operator, error) {
+				patient, _ := strconv.Atoi(env.Patient().ID)
+				return &probe{env: env, patient: patient}, nil
+			}))...)
+}
+
+func (w *ward) dropped() (count float64) {
+	families, _ := w.metrics.Gather()
+	for _, family := range families {
+		for _, metric := range family.GetMetric() {
+			if family.GetName() == "ecgflow_dropped_total" {
+				count += metric.GetCounter().GetValue()
+			}
+		}
+	}
+	return count
+}
+
+func (w *ward) report(measure string) (held bool, err error) {
+	if len(w.latencies) == 0 {
+		return false, fmt.Errorf("%s: no block reached the sink", measure)
+	}
+	p99, beside := w.latencies.quantile(0.99), fmt.Sprintf("%.2f cores", w.cores)
+	if w.bytes > 0 {
+		beside += fmt.Sprintf(", %.0f KB of heap a patient", w.bytes/float64(len(w.players))/1e3)
+	}
+	if w.overloaded {
+		beside += "; shed optional work and raised `overload`"
+	}
+	row(fmt.Sprintf("%s, %d patients", measure, len(w.players)),
+		fmt.Sprintf("latency p50 %.3g ms, p99 %.4g ms, max %.4g ms; %.0f dropped", w.latencies.median(), p99, w.latencies.quantile(1), w.dropped()), beside)
+	return p99 <= latencyLimit && w.dropped() == 0 && !w.overloaded, nil
+}
+
+func runWard(s *session, patients int) (held bool, err error) {
+	w := &ward{players: s.players(patients)}
+	before := liveHeap()
+	engine, err := w.engine("runtime: {silence: 1h}\nsources: {ecg: {type: bench}}\nalerts: {store: "+s.scratch+"/ward"+strconv.Itoa(patients)+".db}\n",
+		source(func(ctx context.Context, host *pipeline.Host) error {
+			if err := w.warmUp(ctx, host); err != nil {
+				return err
+			}
+			w.bytes = liveHeap() - before
+			err := w.play()
+			for i := range w.players {
+				w.players[i].feed.Abandon()
+			}
+			return err
+		}))
+	if err != nil {
+		return false, err
+	}
+	if err := engine.Run(context.Background()); err != nil {
+		return false, err
+	}
+	return w.report("`monitor`")
+}
+
+func benchWard(s *session) error {
+	if err := s.readTapes(); err != nil {
+		return err
+	}
+	if s.patients > 0 {
+		_, err := runWard(s, s.patients)
+		return err
+	}
+	const step, most = 5000, 100_000
+	for patients := step; patients <= most; patients += step {
+		if held, err := runWard(s, patients); err != nil || !held {
+			return err
+		}
+	}
+	return nil
+}
