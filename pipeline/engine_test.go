@@ -402,3 +402,36 @@ func TestAFeedRefusesWhatCannotBeSamples(t *testing.T) {
 	})
 	r.mustRun(t, "")
 }
+
+func TestOneRecordingOnSeveralCoresGivesTheSameEvents(t *testing.T) {
+	var runs []*rig
+	for _, workers := range []int{1, 4} {
+		r := newRig(func(_ context.Context, host *pipeline.Host) error {
+			p := openPen(host, "p", false)
+			for i := range int64(12) {
+				block := spikesAt(5000, 7, 2000, 4998)
+				if i == 8 {
+					block[0] = -1
+				}
+				if err := p.Write(0, i*5000, [][]float32{block}); err != nil {
+					return err
+				}
+			}
+			return nil
+		}, fragile)
+		err := r.run(t.Context(), t, fmt.Sprintf(`
+runtime: {workers: %d}
+operators:
+  f: {type: fragile, inputs: in}
+  l: {type: late, inputs: in}
+  s: {type: spikes, inputs: l}
+  w: {type: witness, inputs: [in, s]}`, workers))
+		if err == nil || len(r.lines["p"]) < 100 {
+			t.Fatalf("%d events, and the error %v", len(r.lines["p"]), err)
+		}
+		// The runtime's own alert takes no edge, so it has no fixed place among events.
+		r.lines["p"] = slices.DeleteFunc(r.lines["p"], func(line string) bool { return strings.HasPrefix(line, "operator_failed") })
+		runs = append(runs, r)
+	}
+	runs[1].expect(t, "p", runs[0].lines["p"]...)
+}
