@@ -128,6 +128,10 @@ func (f *Feed) process(reached int64, long bool) {
 	p.worker.timeScale = timeEvery
 	if long {
 		p.worker.timeScale = 1
+		if helpers := p.spareCores(); helpers > 0 {
+			p.runOverlapped(helpers)
+			return
+		}
 	}
 	p.run(long || p.passes%timeEvery == 0)
 }

@@ -37,6 +37,7 @@ type node struct {
 	inputs    []*port
 	has       ecg.Kind
 	lookAhead int64
+	overlap   overlap
 }
 
 // horizon returns the time before which all input has arrived.
@@ -90,6 +91,10 @@ func (n *node) settle(horizon int64) {
 		last -= last % interleave
 	}
 	n.readUpTo(last)
+	if n.overlap.active {
+		n.overlap.frontier = min(last+1, n.wake)
+		return
+	}
 	n.out.frontier = min(last+1, n.wake)
 	if horizon == never && !slices.ContainsFunc(n.inputs, func(p *port) bool { return !p.finished }) {
 		n.flush()
@@ -179,6 +184,10 @@ func (n *node) emit(event ecg.Event) {
 		event = alert
 	}
 	n.tally.events++
+	if n.overlap.active {
+		n.overlap.outgoing = append(n.overlap.outgoing, stamped{event, n.emitted})
+		return
+	}
 	n.out.publish(event, n.emitted)
 }
 

@@ -9,7 +9,7 @@ import (
 )
 
 // Operator processes one patient's stream. Its methods are never called
-// concurrently, and must not block.
+// concurrently, though other operators' may be, and must not block.
 //
 // The runtime merges all inputs in the order in which they became known, and
 // cuts blocks where an event falls. So when Event or Tick is called, the

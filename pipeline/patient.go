@@ -34,6 +34,8 @@ type patient struct {
 	overdue   int64 // input older than this is not waited for
 	muteUntil int64
 	passes    uint
+	// overlapped is set while the nodes that could not overlap finish a round.
+	overlapped bool
 	// rehearsing marks the stand-in that a config is tried on at load.
 	rehearsing bool
 
@@ -73,14 +75,14 @@ func (p *patient) run(timed bool) {
 func (p *patient) runFrom(first int, timed bool) (next int) {
 	defer func() {
 		if cause := recover(); cause != nil {
-			p.crashed(p.nodes[next], cause)
+			p.crashed(p.nodes[next], cause, debug.Stack())
 			next++
 		}
 	}()
 	for next = first; next < len(p.nodes); next++ {
 		n := p.nodes[next]
 		switch {
-		case n.out.finished:
+		case n.out.finished, p.overlapped && n.overlaps():
 		case timed:
 			began := time.Now()
 			n.advance()
@@ -93,11 +95,11 @@ func (p *patient) runFrom(first int, timed bool) (next int) {
 }
 
 // crashed stops an operator that panicked. The next block starts a new one.
-func (p *patient) crashed(n *node, cause any) {
+func (p *patient) crashed(n *node, cause any, stack []byte) {
 	n.finish()
 	p.wired = false
 	p.worker.engine.metrics.panics.WithLabelValues(n.vertex.name).Inc()
-	f := p.fail(n.vertex, fmt.Errorf("panic: %v", cause), "stack", string(debug.Stack()))
+	f := p.fail(n.vertex, fmt.Errorf("panic: %v", cause), "stack", string(stack))
 	f.stoppedUntil = p.newest + f.delay
 	f.delay = min(max(2*f.delay, restartDelay), maxRestartDelay)
 	p.recheck = 0

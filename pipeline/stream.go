@@ -58,8 +58,15 @@ func (s *stream) extend(start int64, count int) [][]float32 {
 			r.next = start
 		}
 	}
+	keep := s.end
+	for _, r := range s.readers {
+		keep = min(keep, r.next)
+	}
+	if keep == s.end {
+		s.first = keep
+	}
 	if int(s.end-s.first)+count > len(s.columns[0]) {
-		s.makeRoom(count)
+		s.makeRoom(keep, count)
 	}
 	held := int(s.end - s.first)
 	for i, column := range s.columns {
@@ -70,12 +77,8 @@ func (s *stream) extend(start int64, count int) [][]float32 {
 	return s.tail
 }
 
-// makeRoom drops what every reader has seen, and grows the buffers if that is not enough.
-func (s *stream) makeRoom(count int) {
-	keep := s.end
-	for _, r := range s.readers {
-		keep = min(keep, r.next)
-	}
+// makeRoom drops the samples before keep, and grows the buffers if that is not enough.
+func (s *stream) makeRoom(keep int64, count int) {
 	from, to := int(keep-s.first), int(s.end-s.first)
 	s.first = keep
 	need := 2*(to-from) + count // slack keeps a slow reader from causing a copy per block

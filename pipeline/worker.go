@@ -21,7 +21,9 @@ type worker struct {
 	tallies  map[string]*tally
 	stopped  bool
 
-	timeScale int // the passes that a timed pass stands for
+	round     []*node    // those that overlap, of the patient in hand
+	behind    []*patient // those with a round unfinished
+	timeScale int        // the passes that a timed pass stands for
 	load
 }
 
@@ -64,6 +66,7 @@ func (w *worker) work(messages []message) {
 
 func (w *worker) handle(m *message, now time.Time) {
 	if m.call != nil {
+		w.catchUp()
 		m.call()
 		return
 	}
