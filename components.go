@@ -15,10 +15,14 @@ import (
 	"github.com/ecgflow/ecgflow/operators/quality"
 	"github.com/ecgflow/ecgflow/operators/rate"
 	"github.com/ecgflow/ecgflow/pipeline"
+	"github.com/ecgflow/ecgflow/sinks/alertmanager"
 	"github.com/ecgflow/ecgflow/sinks/console"
 	filesink "github.com/ecgflow/ecgflow/sinks/file"
+	kafkasink "github.com/ecgflow/ecgflow/sinks/kafka"
+	"github.com/ecgflow/ecgflow/sinks/webhook"
 	"github.com/ecgflow/ecgflow/sources/ble"
 	filesource "github.com/ecgflow/ecgflow/sources/file"
+	kafkasource "github.com/ecgflow/ecgflow/sources/kafka"
 	"github.com/ecgflow/ecgflow/sources/serial"
 	"github.com/ecgflow/ecgflow/sources/simulate"
 )
@@ -31,6 +35,7 @@ func Components() pipeline.Registry {
 		serial.Components(),
 		ble.Components(),
 		simulate.Components(),
+		kafkasource.Components(),
 		alarm.Components(),
 		atrial.Components(),
 		beat.Components(),
@@ -42,5 +47,8 @@ func Components() pipeline.Registry {
 		rate.Components(),
 		console.Components(),
 		filesink.Components(),
+		webhook.Components(),
+		alertmanager.Components(),
+		kafkasink.Components(),
 	)
 }

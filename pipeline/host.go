@@ -1,7 +1,9 @@
 package pipeline
 
 import (
+	"context"
 	"errors"
+	"fmt"
 	"io"
 	"log/slog"
 	"slices"
@@ -39,6 +41,25 @@ func (h *Host) Drop(reason string, count int) {
 	h.engine.metrics.drops.WithLabelValues(h.name, reason).Add(float64(count))
 }
 
+// Trouble raises a source_failed or sink_failed alert for a fault that may pass,
+// such as a server that is down. With nil, it resolves the alert.
+func (h *Host) Trouble(cause error) {
+	holder, alarm := h.name+" trouble", alarmSourceFailed
+	if h.role == RoleSink {
+		alarm = alarmSinkFailed
+	}
+	if cause == nil {
+		h.engine.clear(holder, alarm)
+		return
+	}
+	h.Logger().Error("failing", "error", cause)
+	h.engine.raise(holder, alarm, fmt.Sprintf("Failure in %s %s: %v", h.role, h.name, cause))
+}
+
+// Sync returns once all that a source has written has been processed, and the
+// alerts that it caused have been given to the store and to their keepers.
+func (h *Host) Sync(ctx context.Context) error { return h.engine.sync(ctx, h.engine.workers...) }
+
 // Workers returns the number of patients that the engine processes at once,
 // and so how many recordings are worth having open.
 func (h *Host) Workers() int { return len(h.engine.workers) }
@@ -55,7 +76,7 @@ func (h *Host) Open(options FeedOptions) (*Feed, error) {
 	if err != nil {
 		return nil, err
 	}
-	options.OpenAlerts = slices.Clone(options.OpenAlerts)
+	options.Resolved = slices.Clone(options.Resolved)
 	f := &Feed{host: h, options: options, formats: formats}
 	if options.Live {
 		h.engine.live.Store(true)

@@ -134,13 +134,16 @@ func (f *Feed) process(reached int64, long bool) {
 		}
 	}
 	p.run(long || p.passes%timeEvery == 0)
+	if p.takeover != nil {
+		p.takeover.release(p)
+	}
 }
 
 // heard ends the no_data alert that silence raised. It comes after the block
 // is processed, so that an operator that sees the gap prolongs the same alert.
 func (f *Feed) heard(now time.Time) {
 	f.lastHeard = now
-	if !f.silent {
+	if !f.silent || f.patient.newest <= f.patient.muteUntil { // a warm-up is old news
 		return
 	}
 	f.silent = false

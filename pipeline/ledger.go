@@ -22,7 +22,12 @@ const runtimeHolder = "(runtime)"
 
 // ledger keeps at most one open alert per alarm of one patient. It outlives
 // operators, so that an alert keeps its id through a reload or a restart.
-type ledger struct{ open []openAlert }
+type ledger struct {
+	open []openAlert
+	// salt keeps the ids of a live stream apart from those stored by an earlier
+	// one, which may have had the same clock, or none.
+	salt string
+}
 
 type openAlert struct {
 	alert ecg.Alert
@@ -41,7 +46,7 @@ func (l *ledger) record(patient *ecg.Patient, holder string, step ecg.Alert) (ec
 			}
 			return step, false
 		}
-		step.State, step.ID = ecg.Firing, alertID(patient, step)
+		step.State, step.ID = ecg.Firing, l.alertID(patient, step)
 		l.open = append(l.open, openAlert{step, []string{holder}})
 		return step, true
 	}
@@ -105,7 +110,7 @@ func (l *ledger) holds(holder, alarm string) bool {
 }
 
 // alertID depends only on the stream and the alert, so that the same samples give the same id.
-func alertID(patient *ecg.Patient, alert ecg.Alert) string {
-	sum := sha256.Sum256(fmt.Appendf(nil, "%q %d %q %.3f %.3f", patient.ID, patient.Start.UnixMilli(), alert.Alarm, alert.Onset, alert.T))
+func (l *ledger) alertID(patient *ecg.Patient, alert ecg.Alert) string {
+	sum := sha256.Sum256(fmt.Appendf([]byte(l.salt), "%q %d %q %.3f %.3f", patient.ID, patient.Start.UnixMilli(), alert.Alarm, alert.Onset, alert.T))
 	return hex.EncodeToString(sum[:10])
 }

@@ -63,6 +63,7 @@ func (l *loader) read(root *value, oneSource bool) {
 	}
 	g.runtime = section(reflect.TypeFor[runtimeSettings](), "runtime").(*runtimeSettings)
 	g.alerts = section(reflect.TypeFor[alertSettings](), "alerts").(*alertSettings)
+	l.checkEscalation(root)
 	g.alertsFingerprint = root.get("alerts").fingerprint()
 }
 

@@ -44,7 +44,7 @@ func newMetrics(registerer prometheus.Registerer) *metrics {
 		busy:       counter("ecgflow_operator_seconds_total", "Time spent in a node.", "node"),
 		drops:      counter("ecgflow_dropped_total", "Samples, frames or records that were discarded.", "node", "reason"),
 		panics:     counter("ecgflow_operator_panics_total", "Panics, after each of which the operator was restarted.", "node"),
-		alerts:     counter("ecgflow_alerts_total", "Alerts that fired or resolved.", "alarm", "state"),
+		alerts:     counter("ecgflow_alerts_total", "Alerts that fired, were acknowledged or resolved.", "alarm", "state"),
 		latency: prometheus.NewHistogram(prometheus.HistogramOpts{
 			Name:    "ecgflow_block_latency_seconds",
 			Help:    "Time from a block's arrival to the end of its processing.",

@@ -26,6 +26,7 @@ type patient struct {
 	feeds    []*Feed
 	nodes    []*node // in the order in which they run
 	ledger   ledger
+	takeover *takeover // nil once settled
 
 	live      bool
 	wired     bool  // nodes matches feeds and the worker's graph
@@ -167,7 +168,7 @@ func (p *patient) drain() {
 
 // alert passes one step of an alert through the ledger and on to delivery.
 func (p *patient) alert(holder string, step ecg.Alert, sinks []string) (ecg.Alert, bool) {
-	if nanoseconds(step.T) <= p.muteUntil {
+	if p.takeover != nil && p.takeover.holds(p, heldStep{step: step, holder: holder, sinks: sinks}) {
 		return step, false
 	}
 	alert, changed := p.ledger.record(p.identity, holder, step)
@@ -189,16 +190,23 @@ func (p *patient) clear(alarm string) {
 
 // announce sends one of the runtime's own alerts to every sink that gets alerts.
 func (p *patient) announce(step ecg.Alert) {
-	if p.rehearsing {
-		return
+	if !p.rehearsing {
+		p.publish(runtimeHolder, step, p.worker.engine.alertSinks)
 	}
-	step.T = seconds(p.newest)
-	alert, changed := p.ledger.record(p.identity, runtimeHolder, step)
+}
+
+// reached returns how far the stream has been read, here or by an earlier owner.
+func (p *patient) reached() float64 { return seconds(max(p.newest, p.muteUntil)) }
+
+// publish sends a step straight to sinks, without an edge.
+func (p *patient) publish(holder string, step ecg.Alert, sinks []string) {
+	step.T = p.reached()
+	alert, changed := p.ledger.record(p.identity, holder, step)
 	if !changed {
 		return
 	}
 	e := p.worker.engine
-	e.submit(p.identity, alert, e.alertSinks)
+	e.submit(p.identity, alert, sinks)
 	p.worker.handOver()
-	e.tell(p.identity, alert, e.alertSinks)
+	e.tell(p.identity, alert, sinks)
 }

@@ -38,12 +38,15 @@ type FeedOptions struct {
 	// Wait makes a live feed wait too, for a source that can catch up later.
 	Wait bool
 
-	// OpenAlerts were announced for this patient by an earlier owner. They
-	// keep their ids and are not announced again.
-	OpenAlerts []ecg.Alert
+	// Keeper is given the patient's alerts, for a source that shares patients
+	// between machines. See [Host.Inherit].
+	Keeper AlertKeeper
 	// MuteUntil is the second up to which an earlier owner has put everything
 	// out. Until then operators warm up, and sinks are told nothing.
 	MuteUntil float64
+	// Resolved holds the alerts that the earlier owner last resolved, so that
+	// the tail of such an episode is not announced as a new one.
+	Resolved []ecg.Alert
 }
 
 // Feed carries one patient's samples from a source into the engine. One
@@ -145,15 +148,21 @@ func (f *Feed) reach(t float64, beat ecg.Event) error {
 
 // Sync returns once all that was written has been processed, and the alerts
 // that it caused are stored.
-func (f *Feed) Sync(ctx context.Context) error {
-	processed := make(chan struct{})
-	f.worker.inbox.put(message{call: func() { close(processed) }})
-	select {
-	case <-processed:
-		return f.worker.engine.delivery.sync(ctx)
-	case <-ctx.Done():
-		return ctx.Err()
+func (f *Feed) Sync(ctx context.Context) error { return f.worker.engine.sync(ctx, f.worker) }
+
+func (e *Engine) sync(ctx context.Context, workers ...*worker) error {
+	processed := make(chan struct{}, len(workers))
+	for _, w := range workers {
+		w.inbox.put(message{call: func() { processed <- struct{}{} }})
 	}
+	for range workers {
+		select {
+		case <-processed:
+		case <-ctx.Done():
+			return ctx.Err()
+		}
+	}
+	return e.delivery.sync(ctx)
 }
 
 // Close ends the feed. With the patient's last feed, operators are flushed and freed.

@@ -40,7 +40,7 @@ func (w *worker) watch(now time.Time) {
 		for _, f := range p.feeds {
 			if f.options.Live && !f.closed && !f.silent && now.Sub(f.lastHeard) > limit {
 				f.silent = true
-				p.raise(ecg.NoData, ecg.Medium, seconds(p.newest), fmt.Sprintf("No data from source %s", f.host.name))
+				p.raise(ecg.NoData, ecg.Medium, p.reached(), fmt.Sprintf("No data from source %s", f.host.name))
 			}
 		}
 	}

@@ -1,6 +1,7 @@
 package pipeline
 
 import (
+	"crypto/rand"
 	"slices"
 	"time"
 
@@ -92,6 +93,12 @@ func (w *worker) openFeed(f *Feed, formats []ecg.Format, awaited []string) {
 		if options.MuteUntil > 0 {
 			p.muteUntil = nanoseconds(options.MuteUntil)
 		}
+		if options.Live && options.Keeper == nil && w.engine.delivery.journal != nil {
+			p.ledger.salt = rand.Text()
+		}
+		if options.Live || options.MuteUntil > 0 {
+			p.takeOver(options)
+		}
 		w.patients[options.Patient] = p
 	}
 	if options.Live && !options.Start.IsZero() && !p.identity.Start.IsZero() {
@@ -99,7 +106,6 @@ func (w *worker) openFeed(f *Feed, formats []ecg.Format, awaited []string) {
 	}
 	f.patient, f.current, f.lastHeard = p, formats, time.Now()
 	f.resetPort()
-	p.ledger.adopt(options.OpenAlerts)
 	f.silent = p.ledger.holds(runtimeHolder, ecg.NoData)
 	// A source that comes back takes the place of its closed feed.
 	p.feeds = slices.DeleteFunc(p.feeds, func(old *Feed) bool { return old.closed && old.host == f.host })
@@ -152,6 +158,7 @@ func (w *worker) closeFeed(f *Feed, abandon bool) {
 			t.end()
 		}
 	}
+	w.engine.delivery.streamEnded(p.identity, abandon)
 	delete(w.patients, p.identity.ID)
 }
 

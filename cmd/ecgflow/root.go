@@ -22,6 +22,7 @@ func newRootCommand() *cobra.Command {
 		SilenceUsage:  true,
 	}
 	root.AddCommand(
+		newAlertsCommand(),
 		newAnalyzeCommand(),
 		newCheckCommand(),
 		newCompareCommand(),

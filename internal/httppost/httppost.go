@@ -12,12 +12,11 @@ import (
 	"io"
 	"net"
 	"net/http"
-	"net/url"
 	"strconv"
 	"strings"
 	"time"
 
-	"github.com/ecgflow/ecgflow/internal/outbox"
+	"github.com/ecgflow/ecgflow/internal/retry"
 )
 
 // Client posts to one URL.
@@ -28,37 +27,9 @@ type Client struct {
 	client  http.Client
 }
 
-// CheckURL refuses what is not an HTTP address.
-func CheckURL(address string) error {
-	parsed, err := url.Parse(address)
-	if err != nil || parsed.Hostname() == "" || parsed.Scheme != "http" && parsed.Scheme != "https" {
-		return errors.New("url must be like https://host/path or http://host:port/path")
-	}
-	return nil
-}
-
-// CheckHeaders refuses headers that could never be sent.
-func CheckHeaders(headers map[string]string) error {
-	for name, value := range headers {
-		if name == "" || strings.ContainsFunc(name, func(r rune) bool {
-			return r <= ' ' || r > '~' || strings.ContainsRune(`"(),/:;<=>?@[\]{}`, r)
-		}) {
-			return errors.New("a header's name may hold only letters, digits and marks such as -")
-		}
-		if strings.ContainsFunc(strings.TrimSpace(value), func(r rune) bool { return r < ' ' && r != '\t' || r == 0x7F }) {
-			return fmt.Errorf("header %s holds a line break or another control character", name)
-		}
-	}
-	return nil
-}
-
-// New returns a client that sends JSON unless headers say otherwise.
-func New(address string, headers map[string]string, timeout time.Duration) *Client {
-	c := &Client{url: address, timeout: timeout,
-		headers: http.Header{"Content-Type": {"application/json"}, "User-Agent": {"ecgflow"}}}
-	for name, value := range headers {
-		c.headers.Set(name, strings.TrimSpace(value))
-	}
+// New returns a client, which connects only when it is used.
+func New(e Endpoint) *Client {
+	c := &Client{url: strings.TrimSpace(e.URL), headers: e.Header(), timeout: e.Timeout.Duration()}
 	c.client.Transport = &http.Transport{Proxy: http.ProxyFromEnvironment, IdleConnTimeout: time.Minute}
 	// Following would turn the POST into a GET, whose success would pass for delivery.
 	c.client.CheckRedirect = func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }
@@ -89,7 +60,10 @@ func (c *Client) Post(ctx context.Context, body []byte, extra map[string]string)
 }
 
 // Close drops idle connections.
-func (c *Client) Close() { c.client.CloseIdleConnections() }
+func (c *Client) Close() error {
+	c.client.CloseIdleConnections()
+	return nil
+}
 
 // describe names the cause of a failed request without its address.
 func (c *Client) describe(err error) error {
@@ -122,7 +96,7 @@ func verdict(response *http.Response) error {
 	if status/100 == 2 {
 		return nil
 	}
-	failure := &outbox.Failure{
+	failure := &retry.Failure{
 		Err:        fmt.Errorf("the server answered %d %s", status, http.StatusText(status)),
 		RetryAfter: retryAfter(response.Header.Get("Retry-After"), time.Now()),
 	}

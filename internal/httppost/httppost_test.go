@@ -10,14 +10,15 @@ import (
 	"testing"
 	"time"
 
-	"github.com/ecgflow/ecgflow/internal/outbox"
+	"github.com/ecgflow/ecgflow/internal/retry"
+	"github.com/ecgflow/ecgflow/pipeline"
 )
 
 const secret = "s3cret"
 
 func post(t *testing.T, address string, timeout time.Duration) error {
-	client := New(strings.Replace(address, "://", "://user:"+secret+"@", 1)+"/"+secret+"?key="+secret,
-		map[string]string{"X-Token": secret}, timeout)
+	client := New(Endpoint{URL: strings.Replace(address, "://", "://user:"+secret+"@", 1) + "/" + secret + "?key=" + secret,
+		Headers: map[string]string{"X-Token": secret}, Timeout: pipeline.Seconds(timeout.Seconds())})
 	defer client.Close()
 	err := client.Post(t.Context(), []byte("{}"), nil)
 	if err != nil && (strings.Contains(err.Error(), secret) || strings.Contains(err.Error(), "127.0.0.1")) {
@@ -27,7 +28,7 @@ func post(t *testing.T, address string, timeout time.Duration) error {
 }
 
 func TestAnswers(t *testing.T) {
-	for status, want := range map[int]*outbox.Failure{
+	for status, want := range map[int]*retry.Failure{
 		200: nil, 204: nil, 302: {}, 400: {Rejected: true}, 401: {}, 404: {}, 429: {}, 503: {},
 	} {
 		server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
@@ -40,7 +41,7 @@ func TestAnswers(t *testing.T) {
 		}))
 		err := post(t, server.URL, time.Minute)
 		server.Close()
-		got, _ := errors.AsType[*outbox.Failure](err)
+		got, _ := errors.AsType[*retry.Failure](err)
 		if (err == nil) != (want == nil) || want != nil && (got.Rejected != want.Rejected || got.RetryAfter != 7*time.Second) {
 			t.Errorf("status %d gave %#v", status, err)
 		}
@@ -83,16 +84,17 @@ func TestRetryAfter(t *testing.T) {
 	}
 }
 
-func TestChecks(t *testing.T) {
-	for _, err := range []error{
-		CheckURL("pager/" + secret), CheckURL("ftp://host/" + secret), CheckURL("http://ho st/" + secret), CheckURL("http:///" + secret),
-		CheckHeaders(map[string]string{"Authorization: " + secret: ""}), CheckHeaders(map[string]string{"X-Token": secret + "\r\nX: y"}),
+func TestCheck(t *testing.T) {
+	for _, e := range []Endpoint{
+		{URL: "pager/" + secret}, {URL: "ftp://host/" + secret}, {URL: "http://ho st/" + secret}, {URL: "http:///" + secret},
+		{URL: "http://host", Headers: map[string]string{"Authorization: " + secret: ""}},
+		{URL: "http://host", Headers: map[string]string{"X-Token": secret + "\r\nX: y"}},
 	} {
-		if err == nil || strings.Contains(err.Error(), secret) {
+		if err := e.Check(); err == nil || strings.Contains(err.Error(), secret) {
 			t.Errorf("got %v, want an error without the secret", err)
 		}
 	}
-	if err := errors.Join(CheckURL("https://host/a?b"), CheckHeaders(map[string]string{"X-Token": "read from a file\n"})); err != nil {
+	if err := (Endpoint{URL: "https://host/a?b\n", Headers: map[string]string{"X-Token": "read from a file\n"}}).Check(); err != nil {
 		t.Error(err)
 	}
 }

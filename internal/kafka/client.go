@@ -19,6 +19,8 @@ const (
 	// fetchBytes is small because kafka-go takes 64 KB for each batch that it
 	// reads, however tiny. A larger batch still comes whole.
 	fetchBytes = 64 << 10
+	// batchBytes is well within a broker's default limit of 1 MB.
+	batchBytes = 256 << 10
 )
 
 // Message is a Kafka record. A nil Value is a tombstone.
@@ -27,6 +29,9 @@ type Message struct {
 	Key, Value []byte
 	Headers    []kafkago.Header
 }
+
+// Size returns about how many bytes the message takes in a batch.
+func (m Message) Size() int { return len(m.Key) + len(m.Value) + 128*(1+len(m.Headers)) }
 
 // Partition names one log.
 type Partition struct {
@@ -64,13 +69,23 @@ func NewClient(c Connection, topics ...string) (*Client, error) {
 // Close drops the client's connections.
 func (c *Client) Close() { c.transport.CloseIdleConnections() }
 
-// PartitionOf returns where a key belongs, as Java's producer would choose.
-func PartitionOf(key []byte, partitions []int) int {
-	return kafkago.Murmur2Balancer{Consistent: true}.Balance(kafkago.Message{Key: key}, partitions...)
+// Produce returns once every replica in sync has the messages. After an error,
+// it returns those that may not have arrived.
+func (c *Client) Produce(ctx context.Context, to Partition, messages ...Message) (unsent []Message, err error) {
+	for len(messages) > 0 {
+		count, size := 1, messages[0].Size()
+		for ; count < len(messages) && size+messages[count].Size() <= batchBytes; count++ {
+			size += messages[count].Size()
+		}
+		if err := c.produceBatch(ctx, to, messages[:count]); err != nil {
+			return messages, err
+		}
+		messages = messages[count:]
+	}
+	return nil, nil
 }
 
-// Produce returns once every replica in sync has the messages.
-func (c *Client) Produce(ctx context.Context, to Partition, messages ...Message) error {
+func (c *Client) produceBatch(ctx context.Context, to Partition, messages []Message) error {
 	records := make([]kafkago.Record, len(messages))
 	for i, m := range messages {
 		records[i] = kafkago.Record{Key: kafkago.NewBytes(m.Key), Value: kafkago.NewBytes(m.Value), Headers: m.Headers}
@@ -83,21 +98,22 @@ func (c *Client) Produce(ctx context.Context, to Partition, messages ...Message)
 	return to.failed("writing", err)
 }
 
-// Fetch returns messages from an offset on, waiting a while if there are none.
-func (c *Client) Fetch(ctx context.Context, from Partition, offset int64, wait time.Duration) ([]Message, error) {
+// Fetch returns messages from an offset on, waiting a while if there are none,
+// and the offset at which the partition ends.
+func (c *Client) Fetch(ctx context.Context, from Partition, offset int64, wait time.Duration) (messages []Message, end int64, err error) {
 	response, err := c.client.Fetch(ctx, &kafkago.FetchRequest{Topic: from.Topic, Partition: from.ID,
 		Offset: offset, MinBytes: 1, MaxBytes: fetchBytes, MaxWait: wait})
 	if err == nil {
 		err = response.Error
 	}
-	var messages []Message
 	if err == nil {
+		end = response.HighWatermark
 		messages, err = readRecords(response.Records, offset)
 	}
-	if err == nil && len(messages) == 0 && offset < response.HighWatermark {
+	if err == nil && len(messages) == 0 && offset < end {
 		Sleep(ctx, wait) // only markers of transactions are left, and the broker returns those at once
 	}
-	return messages, from.failed("reading", err)
+	return messages, end, from.failed("reading", err)
 }
 
 func readRecords(records kafkago.RecordReader, offset int64) (messages []Message, err error) {
@@ -130,7 +146,7 @@ func readRecords(records kafkago.RecordReader, offset int64) (messages []Message
 // Scan visits the messages in a range of offsets.
 func (c *Client) Scan(ctx context.Context, p Partition, from, to int64, visit func(Message)) error {
 	for from < to {
-		messages, err := c.Fetch(ctx, p, from, 100*time.Millisecond)
+		messages, _, err := c.Fetch(ctx, p, from, 100*time.Millisecond)
 		if err != nil || len(messages) == 0 {
 			return err
 		}

@@ -70,7 +70,7 @@ func TestTLSAndSASL(t *testing.T) {
 			client, err := kafka.NewClient(connection, "ecg")
 			if err == nil {
 				defer client.Close()
-				err = client.Produce(t.Context(), kafka.Partition{Topic: "ecg"}, kafka.Message{Value: []byte("x")})
+				_, err = client.Produce(t.Context(), kafka.Partition{Topic: "ecg"}, kafka.Message{Value: []byte("x")})
 			}
 			if (err == nil) != (name == "") || strings.Contains(fmt.Sprint(err), "s3cret") {
 				t.Errorf("%s with %q: got %v", mechanism, name, err)

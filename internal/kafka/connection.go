@@ -62,6 +62,9 @@ func (c Connection) Check() error {
 	return CheckTopic(c.Topic)
 }
 
+// MainTopic returns the topic that the settings name.
+func (c Connection) MainTopic() Topic { return Topic{Name: c.Topic, Partitions: c.Partitions} }
+
 func (c Connection) addresses() []string {
 	addresses := strings.Fields(strings.ReplaceAll(strings.Join(c.Brokers, " "), ",", " "))
 	for i, address := range addresses {

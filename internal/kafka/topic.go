@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"sync"
 
 	kafkago "github.com/segmentio/kafka-go"
 )
@@ -82,4 +83,32 @@ func (c *Client) Bounds(ctx context.Context, p Partition) (first, end int64, err
 		}
 	}
 	return 0, 0, p.failed("measuring", errors.Join(kafkago.OffsetNotAvailable, err))
+}
+
+// Send writes messages to the partitions of their keys, all partitions at once,
+// and returns those that may not have arrived. It creates the topic if need be.
+func (c *Client) Send(ctx context.Context, topic Topic, messages ...Message) (unsent []Message, err error) {
+	partitions, err := c.Ensure(ctx, topic)
+	if err != nil {
+		return messages, err
+	}
+	batches := map[int][]Message{}
+	for _, m := range messages {
+		// This is how Java's producer chooses, so both can write to one topic.
+		id := kafkago.Murmur2Balancer{Consistent: true}.Balance(kafkago.Message{Key: m.Key}, partitions...)
+		batches[id] = append(batches[id], m)
+	}
+	var mutex sync.Mutex
+	var writers sync.WaitGroup
+	for id, batch := range batches {
+		writers.Go(func() {
+			if left, failure := c.Produce(ctx, Partition{topic.Name, id}, batch...); failure != nil {
+				mutex.Lock()
+				defer mutex.Unlock()
+				unsent, err = append(unsent, left...), failure
+			}
+		})
+	}
+	writers.Wait()
+	return unsent, err
 }

@@ -5,6 +5,9 @@ import (
 	"time"
 )
 
+// HandedOver is the state of an alert that is a cluster's to carry on.
+const HandedOver = "handed_over"
+
 // Alert is the latest state of an alert.
 type Alert struct {
 	ID, Patient, Alarm, Priority, State string

@@ -36,19 +36,23 @@ const (
 // Alert is one step in the life of an alert.
 type Alert struct {
 	// ID is the same at every step. The runtime sets it.
-	ID       string
-	Alarm    string
-	Priority Priority
-	State    AlertState
+	ID       string     `json:"id"`
+	Alarm    string     `json:"alarm"`
+	Priority Priority   `json:"priority"`
+	State    AlertState `json:"state"`
 	// T is how far the stream had been read when this step could be decided.
 	// The runtime sets it.
-	T float64
+	T float64 `json:"t"`
 	// Onset is when the condition began.
-	Onset float64
+	Onset float64 `json:"onset"`
 	// Latch keeps the alert active, even once resolved, until it is acknowledged.
-	Latch bool
+	Latch bool `json:"latch,omitempty"`
 	// Message says what happened, for a person.
-	Message string
+	Message string `json:"message,omitempty"`
+	// Repeat counts the reminders so far of an alert that nobody acknowledged.
+	Repeat int `json:"repeat,omitempty"`
+	// By is who acknowledged, in that step.
+	By string `json:"by,omitempty"`
 }
 
 // Kind returns Alerts.

@@ -7,9 +7,9 @@ import (
 
 // Patient identifies one person's stream. It does not change once handed out.
 type Patient struct {
-	ID string
+	ID string `json:"id"`
 	// Start is the clock at second 0, or zero where it is not known.
-	Start time.Time
+	Start time.Time `json:"start,omitzero"`
 }
 
 // Clock returns the time of day at second t, or zero where it is not known.

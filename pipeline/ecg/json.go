@@ -102,6 +102,10 @@ func (a Alert) appendFields(dst []byte) []byte {
 	dst = appendSeconds(dst, "t", a.T)
 	dst = appendSeconds(dst, "onset", a.Onset)
 	dst = appendFlag(dst, "latch", a.Latch)
+	if a.Repeat > 0 {
+		dst = strconv.AppendInt(appendKey(dst, "repeat"), int64(a.Repeat), 10)
+	}
+	dst = appendText(dst, "by", a.By)
 	return appendText(dst, "message", a.Message)
 }
 

@@ -85,30 +85,22 @@ func (b *Broker) retry(request func(context.Context) error) {
 	}
 }
 
-// Create makes the test's topic, and returns its partitions.
-func (b *Broker) Create(count int) (partitions []int) {
+// Create makes the test's topic.
+func (b *Broker) Create(partitions int) {
 	b.t.Helper()
-	b.retry(func(ctx context.Context) (err error) {
-		partitions, err = b.client.Ensure(ctx, kafka.Topic{Name: b.Topic, Partitions: count})
+	b.retry(func(ctx context.Context) error {
+		_, err := b.client.Ensure(ctx, kafka.Topic{Name: b.Topic, Partitions: partitions})
 		return err
 	})
-	return partitions
 }
 
 // Produce writes to the test's topic, each message to the partition of its key.
 func (b *Broker) Produce(messages ...kafka.Message) {
 	b.t.Helper()
-	partitions := b.Create(1)
-	batches := map[int][]kafka.Message{}
-	for _, m := range messages {
-		id := kafka.PartitionOf(m.Key, partitions)
-		batches[id] = append(batches[id], m)
-	}
-	for id, batch := range batches {
-		b.retry(func(ctx context.Context) error {
-			return b.client.Produce(ctx, kafka.Partition{Topic: b.Topic, ID: id}, batch...)
-		})
-	}
+	b.retry(func(ctx context.Context) (err error) {
+		messages, err = b.client.Send(ctx, kafka.Topic{Name: b.Topic, Partitions: 1}, messages...)
+		return err
+	})
 }
 
 // Messages returns all that a topic holds, one partition after another. It

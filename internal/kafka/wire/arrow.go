@@ -16,19 +16,22 @@ import (
 	"github.com/ecgflow/ecgflow/internal/formats/record"
 )
 
-// indexKey is the schema's metadata for the index of the first sample.
-const indexKey = "index"
+// Keys of the schema's metadata, beside those that files have.
+const indexKey, uncalibratedKey = "index", "uncalibrated"
 
 // EncodeArrow returns the message for a block as an Arrow IPC stream, in the
 // layout of the project's Arrow files.
 func EncodeArrow(b Block) ([]byte, error) {
 	signals := make([]record.Signal, len(b.Leads))
 	for i, lead := range b.Leads {
-		signals[i] = record.Signal{Name: lead, Unit: "mV"}
+		signals[i] = record.Signal{Name: lead, Unit: b.Format().Unit}
 	}
 	schema := arrowschema.New(signals, b.Rate, b.Start)
 	values := schema.Metadata().ToMap()
 	values[indexKey] = strconv.FormatInt(b.Index, 10)
+	if b.Uncalibrated {
+		values[uncalibratedKey] = "true"
+	}
 	metadata := arrow.MetadataFrom(values)
 	schema = arrow.NewSchema(schema.Fields(), &metadata)
 
@@ -121,6 +124,7 @@ func (d *arrowDecoder) schema(schema table) (err error) {
 	if b.Index, err = strconv.ParseInt(schema.lookup(schemaMetadata, indexKey), 10, 64); err != nil {
 		return errors.New("the schema's metadata must give index as a whole number")
 	}
+	b.Uncalibrated = schema.lookup(schemaMetadata, uncalibratedKey) == "true"
 	first, count := schema.vector(schemaFields, 4)
 	if count == 0 || count > maxLeads {
 		return fmt.Errorf("there must be from 1 to %d columns, not %d", maxLeads, count)
@@ -192,9 +196,9 @@ func readFloats(into []float32, values, valid []byte, scale float64) {
 		case valid != nil && valid[i/8]>>(i%8)&1 == 0:
 			into[i] = record.Missing()
 		case double:
-			into[i] = sample(scale * math.Float64frombits(binary.LittleEndian.Uint64(values[8*i:])))
+			into[i] = sample(math.Float64frombits(binary.LittleEndian.Uint64(values[8*i:])), scale)
 		default:
-			into[i] = sample(scale * float64(math.Float32frombits(binary.LittleEndian.Uint32(values[4*i:]))))
+			into[i] = single(math.Float32frombits(binary.LittleEndian.Uint32(values[4*i:])), scale)
 		}
 	}
 }

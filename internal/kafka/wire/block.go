@@ -14,6 +14,7 @@ import (
 	"unicode/utf8"
 
 	"github.com/ecgflow/ecgflow/internal/formats/record"
+	"github.com/ecgflow/ecgflow/pipeline/ecg"
 )
 
 // Limits on what a message may claim. They keep one producer from taking the
@@ -32,11 +33,23 @@ type Stream struct {
 	Start time.Time `json:"start"` // the clock at sample 0
 	Rate  float64   `json:"rate"`  // in hertz
 	Leads []string  `json:"leads"`
+	// Uncalibrated means that amplitudes are only roughly millivolts.
+	Uncalibrated bool `json:"uncalibrated,omitempty"`
 }
 
 // Equal reports whether blocks of both streams can follow each other.
 func (s Stream) Equal(other Stream) bool {
-	return s.Start.Equal(other.Start) && s.Rate == other.Rate && slices.Equal(s.Leads, other.Leads)
+	return s.Start.Equal(other.Start) && s.Rate == other.Rate && slices.Equal(s.Leads, other.Leads) &&
+		s.Uncalibrated == other.Uncalibrated
+}
+
+// Format describes the stream to a pipeline.
+func (s Stream) Format() ecg.Format {
+	format := ecg.Format{Kind: ecg.Signal, Rate: s.Rate, Leads: s.Leads}
+	if !s.Uncalibrated {
+		format.Unit = "mV"
+	}
+	return format
 }
 
 // Samples returns how many samples of the stream last for d.
@@ -137,12 +150,20 @@ func scaleOf(unit string) (float64, error) {
 	return 0, fmt.Errorf("unit %.20q is not a voltage", unit)
 }
 
+// single is sample for a float32, which can also say that an electrode is off.
+func single(value float32, scale float64) float32 {
+	if ecg.IsLeadOff(value) {
+		return value
+	}
+	return sample(float64(value), scale)
+}
+
 // sample turns what no amplifier could have measured into a missing sample,
 // since an infinity would stay in a filter for ever.
-func sample(millivolts float64) float32 {
+func sample(value, scale float64) float32 {
 	const maxMillivolts = 1e6
-	if math.Abs(millivolts) <= maxMillivolts {
+	if millivolts := value * scale; math.Abs(millivolts) <= maxMillivolts {
 		return float32(millivolts)
 	}
-	return record.Missing()
+	return ecg.MissingSample()
 }

@@ -6,6 +6,8 @@ import (
 	"fmt"
 	"math"
 	"strconv"
+
+	"github.com/ecgflow/ecgflow/pipeline/ecg"
 )
 
 type jsonBlock struct {
@@ -18,16 +20,25 @@ type jsonBlock struct {
 // jsonValue is a sample. JSON has no NaN, so a missing one is null.
 type jsonValue float32
 
+const jsonLeadOff = `"lead_off"`
+
 func (v jsonValue) MarshalJSON() ([]byte, error) {
 	if f := float64(v); !math.IsNaN(f) && !math.IsInf(f, 0) {
 		return strconv.AppendFloat(nil, f, 'g', -1, 32), nil
+	}
+	if ecg.IsLeadOff(float32(v)) {
+		return []byte(jsonLeadOff), nil
 	}
 	return []byte("null"), nil
 }
 
 func (v *jsonValue) UnmarshalJSON(text []byte) error {
-	if string(text) == "null" {
-		*v = jsonValue(math.NaN())
+	switch string(text) {
+	case "null":
+		*v = jsonValue(ecg.MissingSample())
+		return nil
+	case jsonLeadOff:
+		*v = jsonValue(ecg.LeadOffSample())
 		return nil
 	}
 	f, err := strconv.ParseFloat(string(text), 32)
@@ -69,7 +80,7 @@ func decodeJSON(text []byte) (Block, error) {
 	for lead, values := range message.Samples {
 		block.Columns[lead] = make([]float32, len(values))
 		for i, value := range values {
-			block.Columns[lead][i] = sample(float64(value) * scale)
+			block.Columns[lead][i] = single(float32(value), scale)
 		}
 	}
 	return block, nil

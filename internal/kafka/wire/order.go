@@ -68,12 +68,12 @@ func (o *Order) overdue() bool {
 	return samples > o.Patience && (len(o.held) > 1 || o.Patience == 0)
 }
 
-// Waiting reports whether blocks wait for a hole to be filled.
-func (o *Order) Waiting() bool { return len(o.held) > 0 }
-
-// Skip gives up on the first hole, for when no more blocks come.
-func (o *Order) Skip() {
-	if o.Waiting() {
+// Skip gives up on the first hole, for when no more blocks come, unless it is
+// so long that the block beyond it may be a wild one. It reports whether it did.
+func (o *Order) Skip(longest int64) bool {
+	skips := len(o.held) > 0 && o.held[0].Index-o.Next <= longest
+	if skips {
 		o.Next = max(o.Next, o.held[0].Index)
 	}
+	return skips
 }

@@ -23,7 +23,7 @@ func TestOrder(t *testing.T) {
 		{"late", "0-5 10-15 10-15 5-10", "0-5 5-10 10-15"},
 		{"too late", "0-5 10-15 15-20 20-25 5-10", "0-5 10-15 15-20 20-25"},
 		{"one long block may be overtaken", "50-100 0-50", "0-50 50-100"},
-		{"a wild index", "0-5 9000-9005 5-10 10-15", "0-5 5-10 10-15"},
+		{"a wild index", "0-5 9000-9005 skip 5-10 10-15", "0-5 5-10 10-15"},
 		{"the producer stops", "0-5 10-15 skip", "0-5 10-15"},
 	} {
 		order := Order{Patience: 10}
@@ -33,7 +33,7 @@ func TestOrder(t *testing.T) {
 			if _, err := fmt.Sscanf(step, "%d-%d", &from, &to); err == nil {
 				order.Add(counting(from, to))
 			} else {
-				order.Skip()
+				order.Skip(100)
 			}
 			for b, ok := order.Pop(); ok; b, ok = order.Pop() {
 				got = append(got, fmt.Sprintf("%d-%d", b.Index, b.End()))

@@ -7,6 +7,8 @@ import (
 	"strings"
 	"testing"
 	"time"
+
+	"github.com/ecgflow/ecgflow/pipeline/ecg"
 )
 
 // example is what every file in testdata holds.
@@ -72,6 +74,18 @@ func TestImpossibleValuesAreMissing(t *testing.T) {
 	block, err := Decode([]byte(strings.Replace(string(fixtures(t)["v1.json"]), "1,2,3", "1e999,-1e30,3", 1)))
 	if err != nil || fmt.Sprint(block.Columns[1]) != "[NaN NaN 3]" {
 		t.Errorf("got %v, %v", block.Columns, err)
+	}
+}
+
+func TestLeadOffAndCalibrationSurvive(t *testing.T) {
+	block := example()
+	block.Columns[1][0], block.Uncalibrated = ecg.LeadOffSample(), true
+	for _, encode := range []func(Block) ([]byte, error){EncodeArrow, EncodeJSON} {
+		message, _ := encode(block)
+		got, err := Decode(message)
+		if err != nil || !same(got, block) || !ecg.IsLeadOff(got.Columns[1][0]) || ecg.IsLeadOff(got.Columns[0][1]) {
+			t.Errorf("got %v, %v", got, err)
+		}
 	}
 }
 

@@ -1,14 +1,17 @@
-// Package outbox delivers alerts to one sink: at least once, in order for each
+// Package retry delivers alerts to one sink: at least once, in order for each
 // patient, and with no patient's trouble holding up another's alert.
-package outbox
+package retry
 
 import (
 	"context"
 	"errors"
 	"math/rand/v2"
 	"slices"
+	"strconv"
 	"sync"
 	"time"
+
+	"github.com/ecgflow/ecgflow/pipeline/ecg"
 )
 
 const (
@@ -35,6 +38,16 @@ type Failure struct {
 
 func (f *Failure) Error() string { return f.Err.Error() }
 func (f *Failure) Unwrap() error { return f.Err }
+
+// Key is the same whenever one step of an alert is delivered, and differs for
+// every other step and reminder, so that a receiver can drop duplicates.
+func Key(step ecg.Alert) string {
+	key := step.ID + "-" + string(step.State)
+	if step.Repeat > 0 {
+		key += "-" + strconv.Itoa(step.Repeat)
+	}
+	return key
+}
 
 // Item is something that a sink is owed.
 type Item[T any] struct {
@@ -67,20 +80,26 @@ type line[T any] struct {
 type Outbox[T any] struct {
 	wake chan struct{}
 
-	mu        sync.Mutex
+	mutex     sync.Mutex
 	lines     map[string]*line[T]
+	emptied   chan struct{} // closed while there are no lines
 	notBefore time.Time
 }
 
 // New returns an empty outbox.
 func New[T any]() *Outbox[T] {
-	return &Outbox[T]{wake: make(chan struct{}, 1), lines: map[string]*line[T]{}}
+	o := &Outbox[T]{wake: make(chan struct{}, 1), lines: map[string]*line[T]{}, emptied: make(chan struct{})}
+	close(o.emptied)
+	return o
 }
 
 // Add queues an item behind the others of its patient.
 func (o *Outbox[T]) Add(item Item[T]) {
-	o.mu.Lock()
-	defer o.mu.Unlock()
+	o.mutex.Lock()
+	defer o.mutex.Unlock()
+	if len(o.lines) == 0 {
+		o.emptied = make(chan struct{})
+	}
 	l := o.lines[item.Patient]
 	if l == nil {
 		l = &line[T]{}
@@ -98,21 +117,32 @@ func (o *Outbox[T]) Add(item Item[T]) {
 
 // Holds reports whether a matching item of the patient is still owed.
 func (o *Outbox[T]) Holds(patient string, match func(T) bool) bool {
-	o.mu.Lock()
-	defer o.mu.Unlock()
+	o.mutex.Lock()
+	defer o.mutex.Unlock()
 	l := o.lines[patient]
 	return l != nil && slices.ContainsFunc(l.items, func(item *Item[T]) bool { return match(item.Value) })
 }
 
 // Backlog returns how many items are owed, and how long the oldest has waited.
 func (o *Outbox[T]) Backlog() (items int, oldest time.Duration) {
-	o.mu.Lock()
-	defer o.mu.Unlock()
+	o.mutex.Lock()
+	defer o.mutex.Unlock()
 	for _, l := range o.lines {
 		items += len(l.items)
 		oldest = max(oldest, time.Since(l.items[0].Queued))
 	}
 	return items, oldest
+}
+
+// Drain returns once nothing is owed, or ctx has ended.
+func (o *Outbox[T]) Drain(ctx context.Context) {
+	o.mutex.Lock()
+	emptied := o.emptied
+	o.mutex.Unlock()
+	select {
+	case <-emptied:
+	case <-ctx.Done():
+	}
 }
 
 // Run sends items one at a time until ctx ends. It reports each attempt before
@@ -152,8 +182,8 @@ func (o *Outbox[T]) Run(ctx context.Context, send func(context.Context, T) error
 
 // next returns the item to send now, or else how long to wait for one.
 func (o *Outbox[T]) next() (best *line[T], item *Item[T], wait time.Duration) {
-	o.mu.Lock()
-	defer o.mu.Unlock()
+	o.mutex.Lock()
+	defer o.mutex.Unlock()
 	now := time.Now()
 	if wait = o.notBefore.Sub(now); wait > 0 {
 		return nil, nil, wait
@@ -183,8 +213,8 @@ func (l *line[T]) precedes(other *line[T]) bool {
 }
 
 func (o *Outbox[T]) remove(l *line[T]) {
-	o.mu.Lock()
-	defer o.mu.Unlock()
+	o.mutex.Lock()
+	defer o.mutex.Unlock()
 	item := l.items[0]
 	if item.Urgent {
 		l.urgent--
@@ -193,13 +223,16 @@ func (o *Outbox[T]) remove(l *line[T]) {
 	if *l = (line[T]{items: l.items[1:], urgent: l.urgent}); len(l.items) == 0 {
 		delete(o.lines, item.Patient)
 	}
+	if len(o.lines) == 0 {
+		close(o.emptied)
+	}
 }
 
 // postpone backs off exponentially, with jitter so that the engines of a ward
 // do not all return to a recovering sink at once.
 func (o *Outbox[T]) postpone(l *line[T], retryAfter time.Duration) {
-	o.mu.Lock()
-	defer o.mu.Unlock()
+	o.mutex.Lock()
+	defer o.mutex.Unlock()
 	backoff := min(maxBackoff, firstBackoff<<min(l.failures, 16))
 	l.failures++
 	now := time.Now()

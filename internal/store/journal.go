@@ -1,0 +1,225 @@
+package store
+
+import (
+	"errors"
+	"fmt"
+	"maps"
+	"slices"
+	"sync"
+	"time"
+)
+
+const (
+	// writeTimeout is the longest that an alert waits for the disk.
+	writeTimeout = 2 * time.Second
+	pollEvery    = 250 * time.Millisecond
+	reopenEvery  = 2 * time.Second
+	pruneEvery   = time.Minute
+	// maxBacklog bounds the history that waits for a failed store.
+	maxBacklog = 100_000
+)
+
+// Engine is what a journal reports to. No method may wait for the journal.
+type Engine interface {
+	// Restore is called once, when the store is first readable.
+	Restore(open []Alert, owed []Undelivered, lastSeq int64)
+	// Acknowledge is called until a change records the acknowledgement.
+	Acknowledge(Acknowledgement)
+	// StoreFailed is called with the cause, and with nil on recovery.
+	StoreFailed(error)
+}
+
+// Journal is an engine's use of a store. It outlasts a full, hung or damaged
+// disk: it reports the failure, holds up no alert, and catches up afterwards.
+type Journal struct {
+	path      string
+	retention time.Duration
+	engine    Engine
+	requests  chan chan struct{}
+	stop      chan struct{}
+	stopped   chan error
+
+	mutex    sync.Mutex
+	changes  []Change
+	attempts map[delivery]Attempt
+	failing  bool
+
+	// Only run touches these.
+	store              *Store
+	open               map[string]Alert // to fill a store that replaces a damaged one
+	restored           bool
+	reopenAt, prunedAt time.Time
+}
+
+type delivery struct {
+	seq  int64
+	sink string
+}
+
+// StartJournal claims a store. It fails only for what a person must decide:
+// ErrNewer, ErrInUse and ErrForeign.
+func StartJournal(path string, retention time.Duration, engine Engine) (*Journal, error) {
+	j := &Journal{path: path, retention: retention, engine: engine, attempts: map[delivery]Attempt{}, open: map[string]Alert{},
+		requests: make(chan chan struct{}), stop: make(chan struct{}), stopped: make(chan error, 1)}
+	err := j.claim()
+	if errors.Is(err, ErrNewer) || errors.Is(err, ErrInUse) || errors.Is(err, ErrForeign) {
+		return nil, err
+	}
+	j.settle(err)
+	go j.run()
+	return j, nil
+}
+
+// Write returns once the changes are on the disk, or the store has failed.
+func (j *Journal) Write(changes []Change) {
+	j.mutex.Lock()
+	j.changes = append(j.changes, changes...)
+	j.changes = j.changes[max(0, len(j.changes)-maxBacklog):]
+	failing := j.failing
+	j.mutex.Unlock()
+	if failing {
+		return
+	}
+	written, timeout := make(chan struct{}), time.After(writeTimeout)
+	for requests := j.requests; ; requests = nil {
+		select {
+		case requests <- written:
+			continue
+		case <-written:
+		case <-timeout:
+			j.report(fmt.Errorf("alert store %s: the disk has not answered for %v", j.path, writeTimeout))
+		}
+		return
+	}
+}
+
+// Note records an attempt soon. Losing it in a crash costs only a duplicate.
+func (j *Journal) Note(attempt Attempt) {
+	j.mutex.Lock()
+	defer j.mutex.Unlock()
+	if len(j.attempts) < maxBacklog {
+		j.attempts[delivery{attempt.Seq, attempt.Sink}] = attempt
+	}
+}
+
+// Close writes what is left, and returns an error if it could not.
+func (j *Journal) Close() error {
+	close(j.stop)
+	select {
+	case err := <-j.stopped:
+		return err
+	case <-time.After(2 * writeTimeout):
+		return fmt.Errorf("alert store %s: the disk does not answer", j.path)
+	}
+}
+
+func (j *Journal) run() {
+	poll := time.NewTicker(pollEvery)
+	defer poll.Stop()
+	for {
+		select {
+		case written := <-j.requests:
+			if j.store != nil {
+				j.settle(j.flush())
+			}
+			close(written)
+		case now := <-poll.C:
+			if j.store != nil || now.After(j.reopenAt) {
+				j.settle(j.tend(now))
+			}
+		case <-j.stop:
+			err := j.flush()
+			if j.store != nil {
+				err = errors.Join(err, j.store.Close())
+			}
+			j.stopped <- err
+			return
+		}
+	}
+}
+
+func (j *Journal) claim() (err error) {
+	if j.store, err = Claim(j.path); err != nil || j.restored {
+		return err
+	}
+	open, openErr := j.store.Alerts(Filter{Open: true})
+	owed, owedErr := j.store.Undelivered()
+	lastSeq, seqErr := j.store.LastSeq()
+	if err := errors.Join(openErr, owedErr, seqErr); err != nil {
+		return err
+	}
+	for _, alert := range open {
+		j.open[alert.ID] = alert
+	}
+	j.restored = true
+	j.engine.Restore(open, owed, lastSeq)
+	return nil
+}
+
+func (j *Journal) flush() error {
+	var refill []Change
+	if j.store == nil {
+		if err := j.claim(); err != nil {
+			return err
+		}
+		for _, alert := range j.open {
+			refill = append(refill, Change{Alert: alert})
+		}
+	}
+	j.mutex.Lock()
+	changes, attempts := j.changes, j.attempts
+	j.changes, j.attempts = nil, map[delivery]Attempt{}
+	j.mutex.Unlock()
+	if len(refill)+len(changes)+len(attempts) == 0 {
+		return nil
+	}
+	if err := j.store.Write(append(refill, changes...), slices.Collect(maps.Values(attempts))); err != nil {
+		j.mutex.Lock()
+		defer j.mutex.Unlock()
+		maps.Copy(attempts, j.attempts)
+		j.changes, j.attempts = append(changes, j.changes...), attempts
+		return err
+	}
+	for _, change := range changes {
+		if j.open[change.ID] = change.Alert; !change.Open {
+			delete(j.open, change.ID)
+		}
+	}
+	return nil
+}
+
+func (j *Journal) tend(now time.Time) error {
+	if err := j.flush(); err != nil {
+		return err
+	}
+	acknowledgements, err := j.store.Acknowledgements()
+	for _, a := range acknowledgements {
+		j.engine.Acknowledge(a)
+	}
+	if err != nil || now.Sub(j.prunedAt) < pruneEvery {
+		return err
+	}
+	j.prunedAt = now
+	return j.store.Prune(now.Add(-j.retention))
+}
+
+// settle closes the store after any error, as the cure may be a new file.
+func (j *Journal) settle(err error) {
+	if err != nil {
+		if j.store != nil {
+			j.store.Close()
+		}
+		j.store, j.reopenAt = nil, time.Now().Add(reopenEvery)
+	}
+	j.report(err)
+}
+
+// report calls the engine under the lock, so that it hears things in order.
+func (j *Journal) report(err error) {
+	j.mutex.Lock()
+	defer j.mutex.Unlock()
+	if j.failing != (err != nil) {
+		j.failing = err != nil
+		j.engine.StoreFailed(err)
+	}
+}

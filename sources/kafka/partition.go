@@ -1,0 +1,169 @@
+package kafka
+
+import (
+	"context"
+	"errors"
+	"strconv"
+	"time"
+
+	kafkago "github.com/segmentio/kafka-go"
+
+	"github.com/ecgflow/ecgflow/internal/kafka"
+)
+
+const (
+	fetchWait   = 250 * time.Millisecond
+	commitEvery = time.Second
+	// commitTimeout bounds how long the signal waits for a commit.
+	commitTimeout = 3 * time.Second
+)
+
+// partition reads the patients of one partition. One goroutine at a time uses it.
+type partition struct {
+	*source
+	log  kafka.Partition
+	name string
+
+	state          *state // nil until the partition has been taken over
+	tracks         map[string]*track
+	next           int64 // the offset to read
+	commitAt       time.Time
+	tended, warned time.Time
+	// inherited is what the last owner had committed, and backlog where the
+	// partition ended at the takeover.
+	inherited kafka.Commit
+	backlog   int64
+}
+
+func newPartition(s *source, id int) *partition {
+	return &partition{source: s, log: kafka.Partition{Topic: s.Topic, ID: id}, name: strconv.Itoa(id)}
+}
+
+func (p *partition) serve(ctx context.Context, generation *kafkago.Generation) {
+	if !p.health.Persist(ctx, p.name, func() error { return p.claim(ctx) }) {
+		return
+	}
+	p.state.own(true)
+	defer p.state.own(false)
+	p.commitAt = time.Time{}
+	for ctx.Err() == nil {
+		if !p.health.Note(p.name, p.read(ctx, generation)) {
+			kafka.Sleep(ctx, kafka.RetryEvery)
+		}
+	}
+	_ = p.commit(context.WithoutCancel(ctx), generation) // at worst the next owner replays a second more
+}
+
+// claim carries on from the last generation, unless another worker has had a
+// say about these patients since.
+func (p *partition) claim(ctx context.Context) error {
+	if p.state != nil {
+		if taken, err := p.state.takenElsewhere(ctx); err != nil || !taken {
+			return err
+		}
+		p.release()
+	}
+	return p.takeOver(ctx)
+}
+
+// saveUnlessTaken saves what happened while this worker was out of the group,
+// such as the no_data alerts of an outage, for whoever gets the partition.
+func (p *partition) saveUnlessTaken(ctx context.Context) {
+	ctx, cancel := context.WithTimeout(ctx, time.Second)
+	defer cancel()
+	if p.state == nil || !p.state.unsaved() {
+		return
+	}
+	if taken, err := p.state.takenElsewhere(ctx); taken {
+		p.release()
+	} else if err == nil {
+		_ = p.state.save(ctx) // it is tried again within a second
+	}
+}
+
+func (p *partition) read(ctx context.Context, generation *kafkago.Generation) error {
+	messages, end, err := p.client.Fetch(ctx, p.log, p.next, fetchWait)
+	if errors.Is(err, kafkago.OffsetOutOfRange) {
+		return p.skipToLog(ctx)
+	}
+	if err != nil {
+		return err
+	}
+	// The commit comes before the messages are used, because it also tells a
+	// worker that was frozen for a while that they are no longer its own.
+	if time.Now().After(p.commitAt) {
+		err := p.commit(ctx, generation)
+		if errors.Is(err, kafkago.IllegalGeneration) || errors.Is(err, kafkago.UnknownMemberId) {
+			return err
+		}
+		p.health.Note("commit "+p.name, err) // monitoring goes on without commits
+		p.commitAt = time.Now().Add(commitEvery)
+	}
+	for _, m := range messages {
+		p.take(m)
+		p.next = m.Offset + 1
+	}
+	p.lag.WithLabelValues(p.name).Set(float64(max(0, end-p.next)))
+	p.tend(time.Now())
+	return nil
+}
+
+// skipToLog moves to the nearest offset that exists, after retention or a
+// broker's loss of data has taken the next one.
+func (p *partition) skipToLog(ctx context.Context) error {
+	first, end, err := p.client.Bounds(ctx, p.log)
+	if err != nil {
+		return err
+	}
+	p.host.Logger().Warn("the messages that were to be read next are gone", "partition", p.log.ID, "offset", p.next)
+	p.host.Drop("expired_messages", int(max(0, first-p.next)))
+	if p.next > end {
+		p.inherited, p.backlog = kafka.Commit{}, 0
+	}
+	p.next = min(max(p.next, first), end)
+	return nil
+}
+
+// commit moves the group's offset, once the alerts caused so far are durable.
+func (p *partition) commit(ctx context.Context, generation *kafkago.Generation) error {
+	ctx, cancel := context.WithTimeout(ctx, commitTimeout)
+	defer cancel()
+	if err := p.host.Sync(ctx); err != nil {
+		return err
+	}
+	if err := p.state.save(ctx); err != nil {
+		return err
+	}
+	commit := p.inherited
+	if p.next > commit.Offset {
+		commit = kafka.Commit{Offset: p.next, Note: strconv.FormatInt(p.rewindOffset(), 10)}
+	}
+	return p.client.Commit(ctx, generation, p.log, commit)
+}
+
+// rewindOffset returns where a successor must begin for every patient to be warm by p.next.
+func (p *partition) rewindOffset() int64 {
+	offset := p.next
+	for _, t := range p.tracks {
+		if len(t.marks) > 0 && time.Since(t.heard) < p.WarmUp.Duration() {
+			offset = min(offset, t.marks[0].offset)
+		}
+	}
+	return offset
+}
+
+// release leaves the patients and their alerts to the next owner.
+func (p *partition) release() {
+	p.health.Note(p.name, nil)
+	p.health.Note("commit "+p.name, nil)
+	p.lag.DeleteLabelValues(p.name)
+	if p.state == nil {
+		return
+	}
+	for _, t := range p.tracks {
+		t.feed.Abandon()
+	}
+	p.patients.Add(-int64(len(p.tracks)))
+	p.host.HandOver(p.state)
+	p.state, p.tracks = nil, nil
+}
