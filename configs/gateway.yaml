@@ -3,14 +3,13 @@
 #
 #   extends: gateway
 #   sources:
-#     ecg:  {type: ble, profile: polar-h10, address: "${STRAP}", patient: bed-4}
+#     ecg: {type: ble, profile: polar-h10, address: "${STRAP}", patient: bed-4}
 sources:
   ecg: {type: simulate, patients: 4}
 
 sinks:
   kafka:
     type: kafka
-    inputs: [ecg]
     brokers: ${KAFKA_BROKERS:-localhost:9092}
     topic: ${KAFKA_TOPIC:-ecg}
   screen: {type: console}

@@ -70,6 +70,10 @@ func (m *metrics) register(e *Engine) error {
 			return sum
 		}),
 	}
+	for _, alarm := range []string{alarmSourceFailed, alarmSinkFailed, alarmStoreFailed, alarmOverload} {
+		collectors = append(collectors, gauge("ecgflow_engine_alerts", "1 while an alert about the engine itself is firing.",
+			prometheus.Labels{"alarm": alarm}, func() int { return e.status.firing(alarm) }))
+	}
 	for name, o := range e.outlets {
 		collectors = append(collectors, depth("sinks."+name, o.depth))
 		m.drops.WithLabelValues(name, "sink_full")

@@ -35,6 +35,17 @@ func (s *status) failure() error {
 	return errors.Join(s.failures...)
 }
 
+func (s *status) firing(alarm string) (count int) {
+	s.mutex.Lock()
+	defer s.mutex.Unlock()
+	for _, open := range s.ledger.open {
+		if open.alert.Alarm == alarm {
+			count++
+		}
+	}
+	return count
+}
+
 // Health returns nil while the engine is running with no alert about itself,
 // such as a failed source or an overload.
 func (e *Engine) Health() error {

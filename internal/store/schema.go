@@ -9,7 +9,7 @@ import (
 const applicationID = 0x45434746
 
 // migrations[n] takes a store from version n to n+1. Released entries never
-// change. A new one comes with a new fixture in testdata.
+// change. A new one comes with a new fixture in pipeline/testdata.
 var migrations = []string{`
 CREATE TABLE alerts (
 	id              TEXT PRIMARY KEY,

@@ -24,7 +24,7 @@ const DefaultPath = "ecgflow-alerts.db"
 // Errors that waiting will not cure.
 var (
 	ErrNewer   = errors.New("it was written by a newer version of ecgflow")
-	ErrInUse   = errors.New("another ecgflow is running on it")
+	ErrInUse   = errors.New("another ecgflow is running on it: give each its own alerts.store")
 	ErrForeign = errors.New("it is a database of some other program")
 )
 

@@ -5,11 +5,9 @@ import (
 	"crypto/rand"
 	"encoding/json"
 	"fmt"
-	"maps"
 	"slices"
 	"strings"
 	"sync"
-	"time"
 
 	kafkago "github.com/segmentio/kafka-go"
 
@@ -19,17 +17,6 @@ import (
 )
 
 const ownerHeader = "owner"
-
-// record is what the state topic holds for a patient, under the key
-// PARTITION/PATIENT. Fields may be added, but none changes its meaning.
-type record struct {
-	// Stream is nil once the patient is closed.
-	Stream *wire.Stream `json:"stream,omitempty"`
-	// Alerts holds those that are active or undelivered, and the latest of each alarm.
-	Alerts []pipeline.ActiveAlert `json:"alerts,omitempty"`
-}
-
-func finished(a pipeline.ActiveAlert) bool { return a.Over && a.Delivered }
 
 // state is one partition's share of the state topic, and the keeper of its alerts.
 type state struct {
@@ -70,17 +57,6 @@ func loadState(ctx context.Context, source *source, partition int) (*state, erro
 	return s, nil
 }
 
-func parseRecord(patient string, value []byte) (r record, err error) {
-	if err := wire.CheckName(patient); err != nil {
-		return r, fmt.Errorf("the patient's id %w", err)
-	}
-	if err = json.Unmarshal(value, &r); err == nil && r.Stream != nil {
-		err = r.Stream.Check()
-	}
-	r.Alerts = slices.DeleteFunc(r.Alerts, func(a pipeline.ActiveAlert) bool { return a.Patient == nil })
-	return r, err
-}
-
 // scan visits this partition's messages since the last scan.
 func (s *state) scan(ctx context.Context, visit func(patient string, m kafka.Message)) error {
 	first, end, err := s.client.Bounds(ctx, s.log)
@@ -114,10 +90,7 @@ func (s *state) Keep(ctx context.Context, alerts []pipeline.ActiveAlert) {
 	s.mutex.Lock()
 	for _, alert := range alerts {
 		r := s.records[alert.Patient.ID]
-		r.Alerts = append(slices.DeleteFunc(r.Alerts, func(old pipeline.ActiveAlert) bool {
-			superseded := finished(old) && old.Alert.Alarm == alert.Alert.Alarm && old.Raised.Before(alert.Raised)
-			return superseded || old.Alert.ID == alert.Alert.ID
-		}), alert)
+		r.keep(alert)
 		s.put(alert.Patient.ID, r)
 	}
 	worthWaiting := s.owned && !s.failing
@@ -182,30 +155,4 @@ func (s *state) unsaved() bool {
 	s.mutex.Lock()
 	defer s.mutex.Unlock()
 	return len(s.dirty) > 0
-}
-
-// streams and alerts serve a takeover, before the state is shared.
-func (s *state) streams() map[string]wire.Stream {
-	streams := map[string]wire.Stream{}
-	for patient, r := range s.records {
-		if r.Stream != nil {
-			streams[patient] = *r.Stream
-		}
-	}
-	return streams
-}
-
-func (s *state) alerts() (alerts []pipeline.ActiveAlert) {
-	for _, patient := range slices.Sorted(maps.Keys(s.records)) {
-		alerts = append(alerts, s.records[patient].Alerts...)
-	}
-	slices.SortStableFunc(alerts, func(a, b pipeline.ActiveAlert) int { return a.Raised.Compare(b.Raised) })
-	return alerts
-}
-
-// alertsOf returns the alerts of one of a patient's streams.
-func (s *state) alertsOf(patient string, start time.Time) []pipeline.ActiveAlert {
-	s.mutex.Lock()
-	defer s.mutex.Unlock()
-	return slices.DeleteFunc(slices.Clone(s.records[patient].Alerts), func(a pipeline.ActiveAlert) bool { return !a.Patient.Start.Equal(start) })
 }

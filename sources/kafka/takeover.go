@@ -2,11 +2,13 @@ package kafka
 
 import (
 	"context"
+	"maps"
+	"slices"
 	"strconv"
-	"time"
 
 	"github.com/ecgflow/ecgflow/internal/kafka"
 	"github.com/ecgflow/ecgflow/internal/kafka/wire"
+	"github.com/ecgflow/ecgflow/pipeline"
 )
 
 // takeOver opens every patient that the last owner had, even a silent one, and
@@ -19,15 +21,24 @@ func (p *partition) takeOver(ctx context.Context) error {
 	if err := p.locate(ctx); err != nil {
 		return err
 	}
-	streams := state.streams()
+	records := maps.Clone(state.records) // the engine may change the state as soon as it has it
+	streams := map[string]wire.Stream{}
+	var alerts []pipeline.ActiveAlert
+	for patient, r := range records {
+		if alerts = append(alerts, r.Alerts...); r.Stream != nil {
+			streams[patient] = *r.Stream
+		}
+	}
+	slices.SortStableFunc(alerts, func(a, b pipeline.ActiveAlert) int { return a.Raised.Compare(b.Raised) })
 	reached, err := p.survey(ctx, streams)
 	if err != nil {
 		return err
 	}
 	p.state, p.tracks = state, map[string]*track{}
-	p.host.Inherit(state, state.alerts())
+	p.host.Inherit(state, alerts)
 	for patient, stream := range streams {
-		p.open(patient, stream, reached[patient])
+		r := records[patient]
+		p.open(patient, stream, pipeline.FeedOptions{MuteUntil: max(r.Told, float64(reached[patient])/stream.Rate), Resolved: r.resolved()})
 	}
 	return nil
 }
@@ -60,7 +71,6 @@ func (p *partition) survey(ctx context.Context, streams map[string]wire.Stream) 
 	for patient, stream := range streams {
 		orders[patient] = &wire.Order{Patience: stream.Samples(p.Lateness.Duration())}
 	}
-	began := time.Now()
 	err := p.client.Scan(ctx, p.log, p.next, p.inherited.Offset, func(m kafka.Message) {
 		patient := string(m.Key)
 		if block, err := p.decode(m); err == nil && block.Equal(streams[patient]) {
@@ -73,7 +83,7 @@ func (p *partition) survey(ctx context.Context, streams map[string]wire.Stream) 
 	})
 	if err == nil && len(streams) > 0 {
 		p.host.Logger().Info("taking over", "partition", p.log.ID, "patients", len(streams),
-			"warm_up_messages", p.inherited.Offset-p.next, "read_in", time.Since(began).Round(time.Millisecond))
+			"warm_up_messages", p.inherited.Offset-p.next)
 	}
 	return reached, err
 }

@@ -79,7 +79,7 @@ func (p *partition) take(m kafka.Message) {
 	case t == nil || !block.Equal(t.stream):
 		p.close(patient)
 		p.state.setStream(patient, &block.Stream)
-		t = p.open(patient, block.Stream, 0)
+		t = p.open(patient, block.Stream, pipeline.FeedOptions{})
 	}
 	if !t.order.Add(block) {
 		p.host.Drop("repeated_samples", block.Len())
@@ -109,18 +109,10 @@ func (t *track) pass() {
 	}
 }
 
-// open begins a stream, in silence up to the sample that an earlier owner had
-// reached, or up to its latest alert.
-func (p *partition) open(patient string, stream wire.Stream, reached int64) *track {
-	options := pipeline.FeedOptions{Patient: patient, Start: stream.Start, Formats: []ecg.Format{stream.Format()},
-		Live: true, Wait: true, Keeper: p.state, MuteUntil: float64(reached) / stream.Rate}
-	for _, a := range p.state.alertsOf(patient, stream.Start) {
-		options.MuteUntil = max(options.MuteUntil, a.Latest)
-		if a.Resolved {
-			a.Alert.State, a.Alert.T = ecg.Resolved, a.Latest
-			options.Resolved = append(options.Resolved, a.Alert)
-		}
-	}
+// open begins a stream. options holds what a takeover adds.
+func (p *partition) open(patient string, stream wire.Stream, options pipeline.FeedOptions) *track {
+	options.Patient, options.Start, options.Formats = patient, stream.Start, []ecg.Format{stream.Format()}
+	options.Live, options.Wait, options.Keeper = true, true, p.state
 	t := &track{stream: stream, heard: time.Now(), order: wire.Order{Patience: stream.Samples(p.Lateness.Duration())}}
 	t.feed, _ = p.host.Open(options) // wire's limits are within a feed's
 	p.tracks[patient] = t
