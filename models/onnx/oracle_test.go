@@ -1,14 +1,11 @@
 package onnx
 
 import (
-	"bytes"
-	"encoding/json"
 	"io/fs"
 	"maps"
 	"math"
 	"math/rand/v2"
 	"os"
-	"os/exec"
 	"path/filepath"
 	"slices"
 	"testing"
@@ -100,7 +97,6 @@ func expectOutputs(t *testing.T, graph *wire.Graph, inputs, want []filled) {
 }
 
 func compareWithOnnxruntime(t *testing.T, models map[string][]byte) {
-	python := exec.Command(testenv.Python(t), "testdata/oracle.py")
 	names, rng := slices.Sorted(maps.Keys(models)), rand.New(rand.NewPCG(1, 2))
 	cases := make([]struct {
 		File   []byte
@@ -116,17 +112,8 @@ func compareWithOnnxruntime(t *testing.T, models map[string][]byte) {
 			cases[i].Inputs = append(cases[i].Inputs, filled{input.Shape, noise(rng, input.Size())})
 		}
 	}
-	request, _ := json.Marshal(cases)
-	var complaints bytes.Buffer
-	python.Stdin, python.Stderr = bytes.NewReader(request), &complaints
-	reply, err := python.Output()
 	var want [][]filled
-	if err == nil {
-		err = json.Unmarshal(reply, &want)
-	}
-	if err != nil {
-		t.Fatalf("onnxruntime: %v\n%s", err, &complaints)
-	}
+	testenv.Oracle(t, "testdata/oracle.py", cases, &want)
 	for i, name := range names {
 		graph, _ := decode(models[name])
 		t.Run(name, func(t *testing.T) { expectOutputs(t, graph, cases[i].Inputs, want[i]) })

@@ -5,6 +5,7 @@ import random
 import subprocess
 from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import TypeAlias
 
 import numpy as np
 import onnxruntime
@@ -14,7 +15,7 @@ REPOSITORY = Path(__file__).resolve().parents[2]
 OPSET = 17
 MAX_MODEL_BYTES = 2_000_000
 
-Stateful = torch.nn.Module | torch.optim.Optimizer | torch.optim.lr_scheduler._LRScheduler
+Stateful: TypeAlias = torch.nn.Module | torch.optim.Optimizer | torch.optim.lr_scheduler._LRScheduler
 
 
 def seed(value: int) -> np.random.Generator:

@@ -84,7 +84,7 @@ func TestBeatsAreLabelledFromTheirOwnWindow(t *testing.T) {
 		for _, delay := range []float64{0.25, 1.5} {
 			x := sample(rate, 9.5, func(t float64) float64 {
 				beat := math.Round(t)
-				return math.Copysign(math.Exp(-math.Pow((t-beat)/0.02, 2)), 0.5-math.Abs(math.Mod(beat, 4)-2))
+				return math.Copysign(math.Exp(-(t-beat)*(t-beat)/4e-4), 0.5-math.Abs(math.Mod(beat, 4)-2))
 			})
 			x[int(4.3*rate)] = ecg.MissingSample()
 			// The first window starts before the stream, and the last ends after it.
