@@ -67,6 +67,7 @@ type Input struct {
 	Periodicity [2 * Lags]float32
 
 	padded [WindowSamples + Lags]float32
+	scores [classes]float32
 }
 
 // Set prepares the input from a window.

@@ -59,6 +59,7 @@ func (f *Framing) Condition(x []float32, rateHz float64) ([]float32, error) {
 // A Window is the latest stretch of one lead.
 type Window struct {
 	Samples []float32
+	Span    float32 // peak to peak
 	// Readable is false if most of it was missing, constant or mains hum.
 	Readable bool
 }
@@ -154,13 +155,10 @@ func (l *lead) finishStep(stepSamples, windowSamples int) Window {
 	l.filtered = dsp.Drop(l.filtered, len(l.filtered)-windowSamples)
 
 	steadySpan, _ := dsp.MinMax(l.spans)
+	low, high := dsp.MinMax(l.filtered)
 	return Window{
+		Span: high - low,
 		Samples:  l.filtered,
-		Readable: dsp.Mean(l.lost) < maxLostShare && span(l.filtered) > minInBandShare*steadySpan,
+		Readable: dsp.Mean(l.lost) < maxLostShare && high-low > minInBandShare*steadySpan,
 	}
-}
-
-func span(x []float32) float32 {
-	low, high := dsp.MinMax(x)
-	return high - low
 }

@@ -7,10 +7,10 @@ import (
 	"path/filepath"
 	"slices"
 
-	"github.com/ecgflow/ecgflow/bench/score"
 	"github.com/ecgflow/ecgflow/internal/fibrillation"
 	"github.com/ecgflow/ecgflow/internal/formats/record"
 	"github.com/ecgflow/ecgflow/internal/formats/wfdb"
+	"github.com/ecgflow/ecgflow/internal/score"
 	"github.com/ecgflow/ecgflow/internal/synth"
 )
 

@@ -1,0 +1,143 @@
+// Package shockable has the operators that find rhythms which need a defibrillator.
+package shockable
+
+import (
+	"fmt"
+	"os"
+	"slices"
+	"sync"
+
+	"github.com/ecgflow/ecgflow/internal/fibrillation"
+	"github.com/ecgflow/ecgflow/internal/phasespace"
+	vfmodel "github.com/ecgflow/ecgflow/models/vf"
+	"github.com/ecgflow/ecgflow/pipeline"
+	"github.com/ecgflow/ecgflow/pipeline/ecg"
+)
+
+// Components returns vf and shock_advice.
+func Components() pipeline.Registry { return pipeline.Registry{vfComponent(), adviceComponent()} }
+
+const (
+	phaseSpaceMethod = "phase_space"
+	// analysisSteps make up the 4 s that a defibrillator analyses at a time.
+	analysisSteps = phasespace.WindowSeconds / fibrillation.StepSeconds
+	// minRateHz still shows the fastest VF and enough of a QRS complex.
+	minRateHz = 40
+)
+
+// methodSettings choose the detector, and hold what its patients share.
+type methodSettings struct {
+	Method string `yaml:"method" default:"network" oneof:"network phase_space" help:"A small network on every lead, or Ferretti's phase-space rule on the first readable lead, which is less accurate."`
+	Model  string `yaml:"model" help:"An ONNX file from models/train/vf.py to use in place of the embedded network."`
+
+	framing   *fibrillation.Framing
+	network   *fibrillation.Network
+	analysers *sync.Pool
+}
+
+func (s *methodSettings) load() (err error) {
+	if s.Method == phaseSpaceMethod {
+		if s.Model != "" {
+			return pipeline.Invalid("model", "the method %s uses no model", phaseSpaceMethod)
+		}
+		s.framing = fibrillation.NewFraming(phasespace.RateHz, analysisSteps)
+		s.analysers = &sync.Pool{New: func() any { return phasespace.NewAnalyser() }}
+		return nil
+	}
+	s.framing = fibrillation.NewFraming(fibrillation.RateHz, fibrillation.WindowSteps)
+	file := vfmodel.Model()
+	if s.Model != "" {
+		file, err = os.ReadFile(s.Model)
+	}
+	if err == nil {
+		s.network, err = fibrillation.LoadNetwork(file)
+	}
+	if err != nil {
+		return pipeline.Invalid("model", "%w", err)
+	}
+	return nil
+}
+
+// judgePhaseSpace classifies the first readable lead. There must be one.
+func (s *methodSettings) judgePhaseSpace(windows []fibrillation.Window) phasespace.Rhythm {
+	analyser := s.analysers.Get().(*phasespace.Analyser)
+	defer s.analysers.Put(analyser)
+	return phasespace.Fitted().Judge(analyser.Describe(windows[firstReadable(windows)].Samples))
+}
+
+// firstReadable returns -1 if no lead is readable.
+func firstReadable(windows []fibrillation.Window) int {
+	return slices.IndexFunc(windows, func(w fibrillation.Window) bool { return w.Readable })
+}
+
+// A detector acts on the windows of each step. Times count from the first sample it saw.
+type detector interface {
+	step(end float64, windows []fibrillation.Window)
+	finish(end float64)
+}
+
+// windowed is the operator that feeds a detector.
+type windowed struct {
+	pipeline.Base
+	env      *pipeline.Env
+	stream   *fibrillation.Stream
+	detector detector
+	origin   float64 // the time of the first sample
+}
+
+func (s *methodSettings) open(env *pipeline.Env, lookAhead float64, newDetector func(*windowed) detector) (pipeline.Operator, error) {
+	format := env.Format(ecg.Signal)
+	if format.Rate < minRateHz {
+		return nil, fmt.Errorf("it needs a rate of %d Hz or more, and the signal has %g Hz", minRateHz, format.Rate)
+	}
+	stream, err := s.framing.NewStream(format.Rate, len(format.Leads))
+	if err != nil {
+		return nil, err
+	}
+	env.LookAhead(lookAhead)
+	w := &windowed{env: env, stream: stream}
+	w.detector = newDetector(w)
+	return w, nil
+}
+
+func (w *windowed) Block(block *ecg.Block) {
+	if w.stream.Seconds() == 0 {
+		w.origin = block.Time(0)
+	}
+	w.stream.Write(block.Columns, func(end float64, windows []fibrillation.Window) {
+		w.env.Reached(w.origin + w.stream.Seconds())
+		w.detector.step(end, windows)
+	})
+}
+
+func (w *windowed) Flush() { w.detector.finish(w.stream.Seconds()) }
+
+func (w *windowed) emit(rhythm string, e fibrillation.Episode) {
+	w.env.Emit(ecg.Episode{Rhythm: rhythm, Start: w.origin + e.Start, End: w.origin + e.End, Open: e.Open, Cut: e.Cut})
+}
+
+// A run is the episode, if any, that consecutive 4 s windows make.
+type run struct {
+	out     *windowed
+	rhythm  string
+	episode fibrillation.Episode
+}
+
+// extend adds the window that ends at end, closing a run of another rhythm first.
+func (r *run) extend(rhythm string, end float64) {
+	if rhythm != r.rhythm {
+		r.close(false)
+		r.rhythm = rhythm
+		r.episode = fibrillation.Episode{Start: max(r.episode.End, end-phasespace.WindowSeconds), Open: true}
+	}
+	r.episode.End = end
+	r.out.emit(r.rhythm, r.episode)
+}
+
+func (r *run) close(cut bool) {
+	if r.rhythm != "" {
+		r.episode.Open, r.episode.Cut = false, cut
+		r.out.emit(r.rhythm, r.episode)
+		r.rhythm = ""
+	}
+}
