@@ -14,6 +14,7 @@ import (
 	"github.com/ecgflow/ecgflow/operators/measure"
 	"github.com/ecgflow/ecgflow/operators/quality"
 	"github.com/ecgflow/ecgflow/operators/rate"
+	"github.com/ecgflow/ecgflow/operators/shockable"
 	"github.com/ecgflow/ecgflow/pipeline"
 	"github.com/ecgflow/ecgflow/sinks/alertmanager"
 	"github.com/ecgflow/ecgflow/sinks/console"
@@ -45,6 +46,7 @@ func Components() pipeline.Registry {
 		measure.Components(),
 		quality.Components(),
 		rate.Components(),
+		shockable.Components(),
 		console.Components(),
 		filesink.Components(),
 		webhook.Components(),

@@ -157,7 +157,7 @@ func (l *lead) finishStep(stepSamples, windowSamples int) Window {
 	steadySpan, _ := dsp.MinMax(l.spans)
 	low, high := dsp.MinMax(l.filtered)
 	return Window{
-		Span: high - low,
+		Span:     high - low,
 		Samples:  l.filtered,
 		Readable: dsp.Mean(l.lost) < maxLostShare && high-low > minInBandShare*steadySpan,
 	}
