@@ -51,13 +51,16 @@ func newCompareCommand() *cobra.Command {
 			if device.lead == "" && reference.lead == "" {
 				device.lead, reference.lead = commonLead(device, reference)
 			}
-			var recordings [2]compare.Recording
-			for i, side := range []compared{device, reference} {
-				if recordings[i], err = side.read(c.Context(), c.ErrOrStderr()); err != nil {
-					return err
-				}
+			ofDevice, err := device.read(c.Context(), c.ErrOrStderr())
+			if err != nil {
+				return err
 			}
-			return writeComparison(compare.Compare(recordings[0], recordings[1], offset), out, c.OutOrStdout())
+			ofReference, err := reference.read(c.Context(), c.ErrOrStderr())
+			if err != nil {
+				// The reader's advice names the flags that are the device's here.
+				return errors.New(strings.NewReplacer("--rate", "--reference-rate", "--lead", "--reference-lead").Replace(err.Error()))
+			}
+			return writeComparison(compare.Compare(ofDevice, ofReference, offset), out, c.OutOrStdout())
 		},
 	}
 	flags := command.Flags()
@@ -150,7 +153,8 @@ type keptLead struct{ compare.Recording }
 
 func (k *keptLead) Write(r *pipeline.Record) error {
 	if r.Block != nil {
-		k.Lead, k.Rate = r.Block.Format.Leads[0], r.Block.Format.Rate
+		format := r.Block.Format
+		k.Lead, k.Rate, k.Uncalibrated = format.Leads[0], format.Rate, format.Unit == ""
 		k.Samples = append(dsp.Repeat(k.Samples, dsp.NaN(), max(int(r.Block.Start)-len(k.Samples), 0)), r.Block.Columns[0]...)
 	}
 	if beat, ok := r.Event.(ecg.Beat); ok {

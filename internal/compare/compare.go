@@ -17,6 +17,8 @@ type Recording struct {
 	Rate       float64   // hertz
 	Samples    []float32 // millivolts, NaN in gaps
 	Beats      []Beat
+	// Uncalibrated marks samples that only look like millivolts.
+	Uncalibrated bool
 }
 
 // A Beat has a time and the interval before it, in seconds. RR is 0 where unknown.
@@ -95,6 +97,9 @@ func (r *Result) side(rec *Recording, within span, highestHz float64) Side {
 		Beats:    len(within.beats(rec.Beats)),
 		Spectrum: spectrum(rec.between(within.start, within.end), rec.Rate, highestHz),
 		strip:    rec.between(middle, min(middle+stripSeconds, within.end)),
+	}
+	if rec.Uncalibrated {
+		r.Notes = append(r.Notes, rec.Name+" is in raw counts, so its millivolts and the gain are arbitrary.")
 	}
 	if s.Spectrum == nil {
 		r.Notes = append(r.Notes, fmt.Sprintf("%s has no spectrum: it is flat, or has no %g s without a gap.", rec.Name, spectrumSeconds))

@@ -32,7 +32,7 @@ func (s *pulseSettings) Check() error {
 // (IEEE JBHI 19, 2015).
 //
 // Departures: the wave is turned over if it falls faster than it rises, as raw
-// light readings do; and the rates allowed are 30 to 240 a minute, not 40 to 180.
+// light readings do; a long interval is searched for a weak pulse; and the rates allowed are 30 to 240 a minute, not 40 to 180.
 func pulseRate() pipeline.Component {
 	spec := pipeline.Spec{
 		Type: "pulse_rate",
@@ -84,6 +84,7 @@ func (o *pulseMeter) measure(window *ecg.Block) {
 	o.wave = o.band.Flush(o.band.Process(o.wave[:0], o.work))
 	o.turnUpright()
 	o.findPeaks()
+	o.searchBack()
 	if period, ok := o.period(); ok && o.alike(int(period)) {
 		o.env.Emit(ecg.Measurement{
 			Name: "pulse_rate", T: window.Time(len(x)), Span: float64(len(x)) / window.Format.Rate,
@@ -120,6 +121,33 @@ func (o *pulseMeter) findPeaks() {
 			o.peaks = append(o.peaks, start+slices.Index(above, slices.Max(above)))
 		}
 		start = i + 1
+	}
+}
+
+// searchBack adds a pulse that breathing pushed under the threshold. Where the
+// wave does not rise, the heart did drop a beat, and nothing is added.
+func (o *pulseMeter) searchBack() {
+	const longShare, leastRiseShare = 1.6, 0.25
+	if len(o.peaks) < 3 {
+		return
+	}
+	o.work = o.work[:0]
+	for i, peak := range o.peaks[1:] {
+		o.work = append(o.work, float32(peak-o.peaks[i]))
+	}
+	usual := int(dsp.Median(o.work))
+	rise := func(peak int) float32 { return o.wave[peak] - slices.Min(o.wave[max(peak-usual/2, 0):peak+1]) }
+	for i := len(o.peaks) - 1; i > 0; i-- {
+		before, after := o.peaks[i-1], o.peaks[i]
+		if float64(after-before) < longShare*float64(usual) {
+			continue
+		}
+		from := (before+after)/2 - usual/4
+		middle := o.wave[from : from+usual/2+1]
+		top := slices.Index(middle, slices.Max(middle))
+		if top > 0 && top < len(middle)-1 && rise(from+top) >= leastRiseShare*min(rise(before), rise(after)) {
+			o.peaks = slices.Insert(o.peaks, i, from+top)
+		}
 	}
 }
 

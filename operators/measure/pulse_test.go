@@ -38,6 +38,20 @@ func TestPulseRateAtAnyRateAndPolarity(t *testing.T) {
 	}
 }
 
+func TestAWeakPulseCountsAndADroppedOneDoesNot(t *testing.T) {
+	for size, want := range map[float32]float64{0.3: 120, 0: 113.5} {
+		x := make([]float32, 1000)
+		for i := range x {
+			x[i] = float32(math.Exp(-math.Pow(float64(i%50-25)/9, 2)))
+		}
+		dsp.Scale(x[500:550], x[500:550], size, 0)
+		for i := 1; i < len(x); i++ {
+			x[i] += 0.8 * x[i-1] // it falls more slowly than it rises
+		}
+		near(t, figures(pipelinetest.Run(t, Components(), pulseConfig, pulseInput(100, x))), "pulse_rate", 0, want, 0.01)
+	}
+}
+
 func TestNoPulseRateWithoutAPulse(t *testing.T) {
 	random, noise := rand.New(rand.NewPCG(1, 2)), make([]float32, 60000)
 	for i := range noise {
