@@ -25,7 +25,10 @@ import (
 )
 
 // compared is one of the two recordings, as the command line gives it.
-type compared struct{ path, lead, rate string }
+type compared struct {
+	path, lead, rate string
+	hz               float64
+}
 
 func newCompareCommand() *cobra.Command {
 	var device, reference compared
@@ -42,11 +45,14 @@ func newCompareCommand() *cobra.Command {
 		RunE: func(c *cobra.Command, paths []string) error {
 			device.path, reference.path = paths[0], paths[1]
 			offset, err := parseOffset(offsetText)
-			if err == nil {
-				err = errors.Join(checkRate("--rate", device.rate), checkRate("--reference-rate", reference.rate))
-			}
 			if err != nil {
 				return err
+			}
+			if device.hz, err = parseRateFlag(device.rate); err != nil {
+				return err
+			}
+			if reference.hz, err = parseRateFlag(reference.rate); err != nil {
+				return usageError{aboutReference(err)}
 			}
 			if device.lead == "" && reference.lead == "" {
 				device.lead, reference.lead = commonLead(device, reference)
@@ -57,8 +63,7 @@ func newCompareCommand() *cobra.Command {
 			}
 			ofReference, err := reference.read(c.Context(), c.ErrOrStderr())
 			if err != nil {
-				// The reader's advice names the flags that are the device's here.
-				return errors.New(strings.NewReplacer("--rate", "--reference-rate", "--lead", "--reference-lead").Replace(err.Error()))
+				return aboutReference(err)
 			}
 			return writeComparison(compare.Compare(ofDevice, ofReference, offset), out, c.OutOrStdout())
 		},
@@ -73,12 +78,9 @@ func newCompareCommand() *cobra.Command {
 	return command
 }
 
-func checkRate(flag, text string) error {
-	var rate pipeline.Hertz
-	if text != "" && (rate.UnmarshalText([]byte(text)) != nil || rate <= 0) {
-		return usagef("%s %s is not a rate in hertz, such as 250", flag, text)
-	}
-	return nil
+// aboutReference corrects advice that names flags which are the device's here.
+func aboutReference(err error) error {
+	return errors.New(strings.NewReplacer("--rate ", "--reference-rate ", "--lead ", "--reference-lead ").Replace(err.Error()))
 }
 
 func parseOffset(text string) (*float64, error) {
@@ -105,9 +107,7 @@ func commonLead(a, b compared) (inA, inB string) {
 
 // leads leaves it to read to report a file that does not open.
 func (c compared) leads() (names []string) {
-	var rate pipeline.Hertz
-	_ = rate.UnmarshalText([]byte(c.rate)) // 0 if none is given
-	reader, err := formats.Open(c.path, formats.Options{Rate: float64(rate)})
+	reader, err := formats.Open(c.path, formats.Options{Rate: c.hz})
 	if err != nil {
 		return nil
 	}
