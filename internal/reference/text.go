@@ -26,23 +26,22 @@ func heading(role pipeline.Role) string {
 	return strings.ToUpper(string(role[:1])) + string(role[1:]) + "s"
 }
 
-// Row is one key, with the keys above it joined by dots.
-type Row struct{ Key, Values, Default, Help string }
+// row is one key, with the keys above it joined by dots.
+type row struct{ Key, Values, Default, Help string }
 
-// Rows flattens settings.
-func Rows(prefix string, settings []pipeline.Setting) []Row {
-	var rows []Row
+func flatten(prefix string, settings []pipeline.Setting) []row {
+	var rows []row
 	for _, s := range settings {
-		row := Row{Key: prefix + s.Key, Values: values(s), Default: s.Default, Help: s.Help}
+		r := row{Key: prefix + s.Key, Values: values(s), Default: s.Default, Help: s.Help}
 		if s.Required {
-			row.Default = "required"
+			r.Default = "required"
 		}
-		rows = append(rows, row)
-		inner := row.Key
+		rows = append(rows, r)
+		inner := r.Key
 		for ; s.Element != nil; s = *s.Element {
 			inner += map[string]string{"list": "[]", "map": ".NAME"}[s.Type]
 		}
-		rows = append(rows, Rows(inner+".", s.Fields)...)
+		rows = append(rows, flatten(inner+".", s.Fields)...)
 	}
 	return rows
 }
@@ -98,7 +97,7 @@ func WriteDetails(w io.Writer, registry pipeline.Registry) error {
 	out := bufio.NewWriter(w)
 	for _, c := range registry {
 		fmt.Fprintf(out, "%s (%s)\n%s\n%s\n\n", c.Spec.Type, c.Role, c.Spec.Help, wires(c.Spec))
-		for _, row := range Rows("", c.Settings()) {
+		for _, row := range flatten("", c.Settings()) {
 			if row.Default != "" && row.Default != "required" {
 				row.Default = "default " + row.Default
 			}
@@ -136,7 +135,7 @@ func writeTable(out io.Writer, settings []pipeline.Setting) {
 	}
 	fmt.Fprint(out, "\n| Key | Values | Default | Meaning |\n|---|---|---|---|\n")
 	cell := strings.NewReplacer("|", `\|`, "\n", " ").Replace
-	for _, row := range Rows("", settings) {
+	for _, row := range flatten("", settings) {
 		if row.Default != "" && row.Default != "required" {
 			row.Default = "`" + row.Default + "`"
 		}

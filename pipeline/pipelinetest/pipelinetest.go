@@ -10,6 +10,7 @@ import (
 	"slices"
 	"testing"
 
+	"github.com/ecgflow/ecgflow/configs"
 	"github.com/ecgflow/ecgflow/pipeline"
 	"github.com/ecgflow/ecgflow/pipeline/ecg"
 )
@@ -84,7 +85,7 @@ func (r *Result) Fired(alarm string) []ecg.Alert {
 }
 
 // Try plays the input through the operators of a config, in place of its
-// sources and sinks. The config may be as short as
+// sources and sinks. The config may extend an embedded one, or be as short as
 //
 //	operators: {out: {type: bandpass, inputs: [ecg], high: 40Hz}}
 func Try(registry pipeline.Registry, config string, in Input) (*Result, error) {
@@ -92,6 +93,7 @@ func Try(registry pipeline.Registry, config string, in Input) (*Result, error) {
 	registry = append(slices.Clone(registry), in.source(), result.sink("test_events", ecg.Events), result.sink("test_samples", ecg.Samples))
 	c := pipeline.Config{Name: "test.yaml", YAML: []byte(config), Source: &pipeline.Override{Type: "test_input"},
 		Sinks: map[string]pipeline.Override{"test_events": {Type: "test_events"}}}
+	c.Extend = func(name, _ string) (pipeline.Config, error) { return configs.Find(name) }
 	graph, err := pipeline.Load(registry, c)
 	if err != nil {
 		return nil, err
