@@ -16,11 +16,12 @@ import (
 // layers lists folders from the bottom up. A package belongs to the longest
 // that matches, and may import only its own folder and lower layers.
 var layers = [][]string{
-	{"internal/dsp", "pipeline/ecg"},
+	{"internal/dsp", "internal/retry", "pipeline/ecg"},
 	{"internal/store", "models"},
 	{"pipeline"},
 	{"configs"},
-	{"pipeline/pipelinetest", "internal"},
+	{"pipeline/pipelinetest"},
+	{"internal"},
 	{"sources/*", "operators/*", "sinks/*"},
 	{"."},
 	{"cmd", "bench", "test", "models/train"},
