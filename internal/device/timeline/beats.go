@@ -44,7 +44,7 @@ func (b *Beats) Add(out []Beat, intervals []float64, now float64) []Beat {
 		}
 		out = append(out, Beat{T: b.last, RR: rr})
 	}
-	b.ahead = max(b.ahead, b.last-now-reportSeconds)
+	b.ahead = max(0, b.ahead-sum*beatSlew/2, b.last-now-reportSeconds) // a lead that a burst left is given up slowly
 	b.anchored = true
 	return out
 }
