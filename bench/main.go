@@ -40,7 +40,7 @@ func main() {
 func run() error {
 	s := &session{data: os.Getenv("ECGFLOW_DATA"), python: os.Getenv("ECGFLOW_PYTHON"), binary: os.Getenv("ECGFLOW_BINARY")}
 	flag.IntVar(&s.rounds, "rounds", 5, "repetitions of each timing")
-	flag.IntVar(&s.patients, "patients", 0, "the size of the ward; 0 raises it from 5,000 until it breaks")
+	flag.IntVar(&s.patients, "patients", 0, "the size of the ward; 0 raises it until it breaks")
 	flag.IntVar(&s.days, "days", 30, "the length of the soak")
 	profile := flag.String("cpuprofile", "", "write a CPU profile of what runs inside this process")
 	flag.Parse()

@@ -50,7 +50,8 @@ func (w *ward) due(patient, block int) time.Time {
 	return w.began.Load().Add(time.Duration(block)*blockPeriod + blockPeriod*time.Duration(patient)/time.Duration(len(w.players)))
 }
 
-func (w *ward) warmUp(ctx context.Context, host *pipeline.Host) (err error) {
+// warmUp lets the engine settle after each group of patients, so that it gets never far enough behind to shed.
+func (w *ward) warmUp(ctx context.Context, host *pipeline.Host, group int, settle func(context.Context, *pipeline.Feed) error) (err error) {
 	start := time.Now().Add(-warmSeconds * time.Second)
 	for i := range w.players {
 		p := &w.players[i]
@@ -62,9 +63,8 @@ func (w *ward) warmUp(ctx context.Context, host *pipeline.Host) (err error) {
 				return err
 			}
 		}
-		// Neighbours are on different workers, and none may get far enough behind to shed.
-		if i%32 >= 32-host.Workers() || i >= len(w.players)-host.Workers() {
-			if err := p.feed.Sync(ctx); err != nil {
+		if i%group >= group-host.Workers() || i >= len(w.players)-host.Workers() { // neighbours are on different workers
+			if err := settle(ctx, p.feed); err != nil {
 				return err
 			}
 		}
@@ -161,7 +161,7 @@ func runWard(s *session, patients int) (held bool, err error) {
 	before := liveHeap()
 	engine, err := w.engine("runtime: {silence: 1h}\nsources: {ecg: {type: bench}}\nalerts: {store: "+s.scratch+"/ward"+strconv.Itoa(patients)+".db}\n",
 		source(func(ctx context.Context, host *pipeline.Host) error {
-			if err := w.warmUp(ctx, host); err != nil {
+			if err := w.warmUp(ctx, host, 32, func(ctx context.Context, feed *pipeline.Feed) error { return feed.Sync(ctx) }); err != nil {
 				return err
 			}
 			w.bytes = liveHeap() - before
@@ -181,16 +181,21 @@ func runWard(s *session, patients int) (held bool, err error) {
 }
 
 func benchWard(s *session) error {
+	return s.raiseLoad(5000, func(patients int) (bool, error) { return runWard(s, patients) })
+}
+
+// raiseLoad adds patients in steps until the ward breaks, unless their number was given.
+func (s *session) raiseLoad(step int, run func(patients int) (held bool, err error)) error {
 	if err := s.readTapes(); err != nil {
 		return err
 	}
 	if s.patients > 0 {
-		_, err := runWard(s, s.patients)
+		_, err := run(s.patients)
 		return err
 	}
-	const step, most = 5000, 100_000
+	const most = 100_000
 	for patients := step; patients <= most; patients += step {
-		if held, err := runWard(s, patients); err != nil || !held {
+		if held, err := run(patients); err != nil || !held {
 			return err
 		}
 	}
