@@ -23,7 +23,7 @@ func pulses(bpm, rate, gain float64) []float32 {
 	for i := range x {
 		t := float64(i) / rate
 		phase := math.Mod(t*bpm/60, 1)
-		shape := math.Pow(phase/0.2, 2)*math.Exp(2-phase/0.1) + 0.15*math.Exp(-math.Pow((phase-0.55)/0.08, 2))
+		shape := 25*phase*phase*math.Exp(2-phase/0.1) + 0.15*math.Exp(-math.Pow((phase-0.55)/0.08, 2))
 		x[i] = float32(50000 + gain*(shape+0.5*math.Sin(t)))
 	}
 	return x

@@ -7,7 +7,15 @@ import sys
 import neurokit2 as nk
 import numpy as np
 
-NAMES = {"mean_nn": "MeanNN", "sdnn": "SDNN", "rmssd": "RMSSD", "pnn50": "pNN50", "sdann": "SDANN5", "lf": "LF", "hf": "HF"}
+NAMES = {
+    "mean_nn": "MeanNN",
+    "sdnn": "SDNN",
+    "rmssd": "RMSSD",
+    "pnn50": "pNN50",
+    "sdann": "SDANN5",
+    "lf": "LF",
+    "hf": "HF",
+}
 
 
 def figures(series: dict[str, list[float]]) -> dict[str, float]:
