@@ -2,14 +2,14 @@
 
 import json
 import sys
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pywt
 from numpy.typing import NDArray
 from scipy import ndimage, signal
 
-Samples = NDArray[np.float64]
+Samples: TypeAlias = NDArray[np.float64]
 RATE = 360
 
 
