@@ -81,6 +81,7 @@ func textCases() map[string]textCase {
 	cases := map[string]textCase{
 		"no headings":           {text: plain},
 		"one column":            {text: single("%.3f", 1), rate: 250},
+		"one column, no unit":   {text: "ECG\n-\n" + single("%.3f", 1), rate: 250, name: "ECG"},
 		"one column, commas":    {text: commas(single("%.3f", 1)), rate: 250},
 		"one column, titled":    {text: "Erika Mustermann\n" + single("%.3f", 1), rate: 250},
 		"name above the rows":   {text: "Name,Erika Mustermann\n" + plain},
@@ -108,51 +109,54 @@ func textCases() map[string]textCase {
 		"headings that contain": {text: "\"time, s\",\"ECG \"\"a\"\", mV\"\n" + plain, name: `ECG "a"`},
 	}
 	for name, text := range map[string]string{
-		"clean":               clean,
-		"BOM":                 "\ufeff" + micro,
-		"UTF-16":              utf16(unicode.LittleEndian, unicode.UseBOM),
-		"UTF-16, big-endian":  utf16(unicode.BigEndian, unicode.UseBOM),
-		"UTF-16 without BOM":  utf16(unicode.LittleEndian, unicode.IgnoreBOM),
-		"Windows-1252":        must(charmap.Windows1252.NewEncoder().String(micro)),
-		"gzip":                zipped(clean),
-		"CR":                  strings.ReplaceAll(clean, "\n", "\r"),
-		"CRLF":                strings.ReplaceAll(clean, "\n", "\r\n"),
-		"empty rows":          strings.ReplaceAll(clean, "0\n", "0\n\n,\n  \n"),
-		"code fence":          "```csv\n" + clean + "```\n",
-		"titles":              "sep=,\nHolter of 4 March 2024\nExported,2024-03-05 08:00\nVersion,2\n\n" + clean,
-		"titles in a sheet":   "Holter export;\nPatient;Erika Mustermann\n;\ntime;ECG\n" + timed("%.3f;%.3f", 1, 1),
-		"units row":           "time;ECG\nms;µV\n" + timed("%.0f;%.0f", 1e3, 1e3),
-		"group row":           "General,Signals\n" + clean,
-		"commented headings":  "# time ECG\n" + timed("%.3f %.3f", 1, 1),
-		"quoted":              "\"time\",\"ECG\"\n" + timed(`"%.3f","%.3f"`, 1, 1),
-		"padded":              "time , ECG \n" + timed("%.3f , %.3f ", 1, 1),
-		"trailing delimiter":  "time,ECG,\n" + timed("%.3f,%.3f,", 1, 1),
-		"decimal comma":       "Zeit [s];ECG [mV]\n" + commas(timed("%.3f;%.3f", 1, 1)),
-		"decimal comma, tabs": "time\tECG\n" + commas(timed("%.3f\t%.3f", 1, 1)),
-		"quoted commas":       "time,ECG\n" + strings.ReplaceAll(commas(timed(`"%.3f";"%.3f"`, 1, 1)), ";", ","),
-		"thousands points":    "time_ms;ECG_uV\n" + grouped("%.0f;%s", "."),
-		"thousands commas":    "time_ms,ECG_uV\n" + grouped(`%.0f,"%s"`, ","),
-		"thousands spaces":    "time_ms;ECG_uV\n" + grouped("%.0f;%s", "\u00a0"),
-		"minus sign":          strings.ReplaceAll(clean, "-", "−"),
-		"units in cells":      "time,ECG\n" + timed("%.0f ms,%.0f µV", 1e3, 1e3),
-		"volts":               "Time (sec),ECG (V)\n" + timed("%.3f,%.6f", 1, 1e-3),
-		"microseconds":        "timestamp,ECG\n" + timed("%.0f,%.3f", 1e6, 1),
-		"nanoseconds":         "timestamp,ECG\n" + timed("%.0f,%.3f", 1e9, 1),
-		"minutes":             "time (min),ECG\n" + timed("%.7f,%.3f", 1.0/60, 1),
-		"time last":           "ECG,time\n" + timed("%.3[2]f,%.3[1]f", 1, 1),
-		"column of words":     "time,note,ECG\n" + timed(`%.3f,"ok, 2",%.3f`, 1, 1),
-		"other columns":       "time,HR,ECG,foo\n" + timed("%.3f,72,%.3f,7", 1, 1),
-		"total":               clean + "Total,123.4\n",
-		"repeated headings":   strings.Replace(clean, "\n1.000", "\ntime,ECG\n1.000", 1),
-		"pandas":              ",time,ECG\n" + rowsOf(func(i int, s, mV float64) string { return fmt.Sprint(i, ",", s, ",", mV) }),
-		"Unix milliseconds":   "ts,ECG\n" + rowsOf(func(i int, _, mV float64) string { return fmt.Sprint(1709596799000+4*i, ",", mV) }),
-		"ISO dates":           "time,ECG\n" + dated(time.RFC3339Nano, ","),
-		"dates with a space":  "time,ECG\n" + dated("2006-01-02 15:04:05.000-07:00", ","),
-		"dates, day first":    "time,ECG\n" + dated("02/01/2006 15:04:05.000", ","),
-		"dates, American":     "time,ECG\n" + dated("1/2/2006 3:04:05.000 PM", ","),
-		"dates, German":       "time;ECG\n" + dated("02.01.2006 15:04:05,000", ";"),
-		"dates among spaces":  "date time ECG\n" + dated("2006-01-02 15:04:05.000", " "),
-		"times of day":        "time,ECG\n" + dated("15:04:05.000", ","),
+		"clean":                 clean,
+		"BOM":                   "\ufeff" + micro,
+		"UTF-16":                utf16(unicode.LittleEndian, unicode.UseBOM),
+		"UTF-16, big-endian":    utf16(unicode.BigEndian, unicode.UseBOM),
+		"UTF-16 without BOM":    utf16(unicode.LittleEndian, unicode.IgnoreBOM),
+		"Windows-1252":          must(charmap.Windows1252.NewEncoder().String(micro)),
+		"gzip":                  zipped(clean),
+		"CR":                    strings.ReplaceAll(clean, "\n", "\r"),
+		"CRLF":                  strings.ReplaceAll(clean, "\n", "\r\n"),
+		"empty rows":            strings.ReplaceAll(clean, "0\n", "0\n\n,\n  \n"),
+		"code fence":            "```csv\n" + clean + "```\n",
+		"titles":                "sep=,\nHolter of 4 March 2024\nExported,2024-03-05 08:00\nVersion,2\n\n" + clean,
+		"titles in a sheet":     "Holter export;\nPatient;Erika Mustermann\n;\ntime;ECG\n" + timed("%.3f;%.3f", 1, 1),
+		"units row":             "time;ECG\nms;µV\n" + timed("%.0f;%.0f", 1e3, 1e3),
+		"units row without any": "time,ECG\n-,-\n" + plain,
+		"spreadsheet days":      "time,ECG\n" + rowsOf(func(_ int, s, mV float64) string { return fmt.Sprintf("%.10f,%.3f", 45355+s/86400, mV) }),
+		"error for a time":      strings.Replace(clean, "0.000,", "#DIV/0!,", 1),
+		"group row":             "General,Signals\n" + clean,
+		"commented headings":    "# time ECG\n" + timed("%.3f %.3f", 1, 1),
+		"quoted":                "\"time\",\"ECG\"\n" + timed(`"%.3f","%.3f"`, 1, 1),
+		"padded":                "time , ECG \n" + timed("%.3f , %.3f ", 1, 1),
+		"trailing delimiter":    "time,ECG,\n" + timed("%.3f,%.3f,", 1, 1),
+		"decimal comma":         "Zeit [s];ECG [mV]\n" + commas(timed("%.3f;%.3f", 1, 1)),
+		"decimal comma, tabs":   "time\tECG\n" + commas(timed("%.3f\t%.3f", 1, 1)),
+		"quoted commas":         "time,ECG\n" + strings.ReplaceAll(commas(timed(`"%.3f";"%.3f"`, 1, 1)), ";", ","),
+		"thousands points":      "time_ms;ECG_uV\n" + grouped("%.0f;%s", "."),
+		"thousands commas":      "time_ms,ECG_uV\n" + grouped(`%.0f,"%s"`, ","),
+		"thousands spaces":      "time_ms;ECG_uV\n" + grouped("%.0f;%s", "\u00a0"),
+		"minus sign":            strings.ReplaceAll(clean, "-", "−"),
+		"units in cells":        "time,ECG\n" + timed("%.0f ms,%.0f µV", 1e3, 1e3),
+		"volts":                 "Time (sec),ECG (V)\n" + timed("%.3f,%.6f", 1, 1e-3),
+		"microseconds":          "timestamp,ECG\n" + timed("%.0f,%.3f", 1e6, 1),
+		"nanoseconds":           "timestamp,ECG\n" + timed("%.0f,%.3f", 1e9, 1),
+		"minutes":               "time (min),ECG\n" + timed("%.7f,%.3f", 1.0/60, 1),
+		"time last":             "ECG,time\n" + timed("%.3[2]f,%.3[1]f", 1, 1),
+		"column of words":       "time,note,ECG\n" + timed(`%.3f,"ok, 2",%.3f`, 1, 1),
+		"other columns":         "time,HR,ECG,foo\n" + timed("%.3f,72,%.3f,7", 1, 1),
+		"total":                 clean + "Total,123.4\n",
+		"repeated headings":     strings.Replace(clean, "\n1.000", "\ntime,ECG\n1.000", 1),
+		"pandas":                ",time,ECG\n" + rowsOf(func(i int, s, mV float64) string { return fmt.Sprint(i, ",", s, ",", mV) }),
+		"Unix milliseconds":     "ts,ECG\n" + rowsOf(func(i int, _, mV float64) string { return fmt.Sprint(1709596799000+4*i, ",", mV) }),
+		"ISO dates":             "time,ECG\n" + dated(time.RFC3339Nano, ","),
+		"dates with a space":    "time,ECG\n" + dated("2006-01-02 15:04:05.000-07:00", ","),
+		"dates, day first":      "time,ECG\n" + dated("02/01/2006 15:04:05.000", ","),
+		"dates, American":       "time,ECG\n" + dated("1/2/2006 3:04:05.000 PM", ","),
+		"dates, German":         "time;ECG\n" + dated("02.01.2006 15:04:05,000", ";"),
+		"dates among spaces":    "date time ECG\n" + dated("2006-01-02 15:04:05.000", " "),
+		"times of day":          "time,ECG\n" + dated("15:04:05.000", ","),
 	} {
 		cases[name] = textCase{text: text, name: "ECG"}
 	}
@@ -208,6 +212,15 @@ func TestACellThatIsNoNumberIsAMissingSampleInItsPlace(t *testing.T) {
 			got, want := load(t, put(t, "a.csv", text), Options{Rate: 250}), waves(textRows)
 			want[9] = record.Missing()
 			wantSamples(t, got.columns[len(got.columns)-1], want, 0)
+		}
+	}
+}
+
+func TestADamagedFirstRowKeepsItsPlace(t *testing.T) {
+	for _, cell := range []string{`""`, "NaN", "#DIV/0!", "about -0.3"} {
+		got := load(t, put(t, "a.csv", "ECG\n"+cell+"\n"+single("%.3f", 1)), Options{Rate: 250})
+		if wantSamples(t, got.columns[0], append([]float32{record.Missing()}, waves(textRows)...), 0); got.Signals[0].Name != "ECG" {
+			t.Errorf("%s: got %+v", cell, got.Signals)
 		}
 	}
 }

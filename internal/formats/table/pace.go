@@ -66,11 +66,11 @@ func (p pace) rate(c Column) (float64, error) {
 // guessUnit returns the seconds in the one unit that gives a rate at which ECG
 // is recorded, or 0.
 func (p pace) guessUnit() float64 {
-	const lowestHz, highestHz, unixMillis = 40, 8200, 1e11
+	const lowestHz, highestHz, unixMillis, spreadsheetDay = 40, 8200, 1e11, 86400
 	if math.Abs(p.period-1) < 1e-9 && p.first < unixMillis {
 		return 0
 	}
-	for _, seconds := range []float64{1, 1e-3, 1e-6, 1e-9} {
+	for _, seconds := range []float64{1, 1e-3, 1e-6, 1e-9, spreadsheetDay} {
 		if hz := 1 / (p.period * seconds); hz >= lowestHz && hz <= highestHz {
 			return seconds
 		}

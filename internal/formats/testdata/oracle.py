@@ -11,13 +11,14 @@ import pyarrow.csv
 import pyarrow.feather
 import pyarrow.parquet
 import pyedflib
-import wfdb
 
 Signal = tuple[str, str, float, Any]  # name, unit, rate, values
 
 
 def read_signals(path: Path) -> list[Signal]:
     if path.suffix == ".hea":
+        import wfdb  # slow to import, and not always needed
+
         r = wfdb.rdrecord(str(path.with_suffix("")), smooth_frames=False)
         return list(zip(r.sig_name, r.units, [r.fs * n for n in r.samps_per_frame], r.e_p_signal, strict=True))
     if path.suffix in (".edf", ".bdf"):
@@ -86,6 +87,8 @@ def write_tables(folder: Path) -> None:
 
 
 def read_annotations(path: Path) -> None:
+    import wfdb
+
     a = wfdb.rdann(str(path.with_suffix("")), path.suffix[1:])
     print(a.fs, *zip(a.sample.tolist(), a.symbol, a.subtype.tolist(), a.chan.tolist(), a.aux_note, strict=True))
 

@@ -17,9 +17,14 @@ func isHeading(cell string) bool {
 
 func bareUnit(cell string) string { return strings.Trim(cell, "()[] ") }
 
-func isUnitCell(cell string) bool { return table.IsUnit(bareUnit(cell)) }
+// isUnitCell also takes what people write for no unit.
+func isUnitCell(cell string) bool {
+	unit := bareUnit(cell)
+	return table.IsUnit(unit) || unit != "" && record.IsRaw(unit) && !isHeading(unit)
+}
 
 var (
+	keyOrValue    = regexp.MustCompile(`[:=]|\d[.,]\d|\s-\d`)
 	wideSpace     = regexp.MustCompile(`\s{2,}|\t`)
 	spacedHeading = regexp.MustCompile(`"[^"]*"|\S+(?: [(\[][^)\]]*[)\]]| #)?`)
 )
@@ -68,7 +73,7 @@ func findHeadings(top []string, delimiter byte, width int) (columns []table.Colu
 	for i, name := range names[:min(len(names), len(columns))] {
 		columns[i] = table.ParseHeading(name)
 		if i < len(units) && columns[i].Unit == "" && (isUnitCell(units[i]) || slices.ContainsFunc(units, isUnitCell)) {
-			columns[i].Unit = record.Text(bareUnit(units[i]))
+			columns[i].Unit = strings.Trim(record.Text(bareUnit(units[i])), "-?")
 		}
 	}
 	if width == 1 && len(names) == 1 {
@@ -78,15 +83,15 @@ func findHeadings(top []string, delimiter byte, width int) (columns []table.Colu
 }
 
 func couldHead(line string, cells []string, width int) bool {
-	if isSetting(line) || len(cells) == 0 || strings.HasPrefix(line, "{") {
+	if isSetting(line) || len(cells) == 0 || strings.HasPrefix(line, "{") || sheetError.MatchString(line) {
 		return false
 	}
 	familiar := slices.ContainsFunc(cells, isHeading) || slices.ContainsFunc(cells, isUnitCell)
 	if slices.ContainsFunc(cells, isValue) {
 		return len(cells) == width && table.ParseHeading(cells[0]).IsTime() && !slices.ContainsFunc(cells, isTime)
 	}
-	isKey := strings.HasSuffix(cells[0], ":") || width == 1 && strings.ContainsAny(cells[0], ":=")
-	return len(cells) == width && !isKey || familiar && len(cells) > 1 && len(cells) >= width-1
+	isOther := strings.HasSuffix(cells[0], ":") || width == 1 && keyOrValue.MatchString(cells[0])
+	return len(cells) == width && !isOther || familiar && len(cells) > 1 && len(cells) >= width-1
 }
 
 // withoutTitle guards a single column, whose heading cannot be told from a

@@ -49,7 +49,7 @@ func readSample(in *lines) (sample, error) {
 }
 
 func isComment(line string) bool {
-	return strings.HasPrefix(line, "#") && !missingPattern.MatchString(line) || strings.HasPrefix(line, "%") || strings.HasPrefix(line, "//")
+	return strings.HasPrefix(line, "#") && !sheetError.MatchString(line) || strings.HasPrefix(line, "%") || strings.HasPrefix(line, "//")
 }
 
 func uncomment(line string) string {
@@ -61,6 +61,7 @@ func uncomment(line string) string {
 
 var (
 	errNoRows   = errors.New("the file has no rows of numbers, and is not WFDB, EDF, BDF, ISHNE, Arrow or Parquet")
+	sheetError  = regexp.MustCompile(`^#(N/A|NV|[A-Z/0]+[!?])($|[,;\t])`)
 	numberStart = regexp.MustCompile(`^[\s"'\[(]*[-+−]?[.,]?\d`)
 )
 
@@ -95,7 +96,7 @@ func findLayout(s sample) (*layout, error) {
 	var last int
 	if l.columns, last = findHeadings(top, l.delimiter, len(shape)); last >= 0 {
 		// A damaged row straight under the headings is still a row.
-		for first > last+1 && !isComment(s.lines[first-1]) && !isSetting(top[first-1]) && slices.ContainsFunc(splitText(top[first-1], l.delimiter), isValue) {
+		for first > last+1 && !isComment(s.lines[first-1]) && !isSetting(top[first-1]) && looksLikeRow(top[first-1], l.delimiter) {
 			first--
 		}
 	}
@@ -106,6 +107,13 @@ func findLayout(s sample) (*layout, error) {
 	}
 	l.applyPreamble()
 	return l, nil
+}
+
+func looksLikeRow(line string, delimiter byte) bool {
+	if delimiter == noDelimiter {
+		return line == `""` || sheetError.MatchString(line) || keyOrValue.MatchString(line) && !strings.ContainsAny(line, ":=")
+	}
+	return slices.ContainsFunc(splitText(line, delimiter), isValue)
 }
 
 // shape says which columns of the rows hold values.
