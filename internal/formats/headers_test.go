@@ -3,6 +3,8 @@ package formats
 import (
 	"encoding/binary"
 	"fmt"
+	"math"
+	"math/rand/v2"
 	"os"
 	"path/filepath"
 	"runtime"
@@ -136,5 +138,28 @@ func TestReadingAllocatesNothing(t *testing.T) {
 			t.Errorf("%s: %g allocations a block", output, allocations)
 		}
 		must(0, r.Close())
+	}
+}
+
+// Reading one frame at a time is too little for the vector code.
+func TestVectorAndPlainDecodingAgree(t *testing.T) {
+	noise := make([]byte, 6000)
+	must(rand.NewChaCha8([32]byte{}).Read(noise))
+	copy(noise[120:], "\x00\x88\x00\x80\x00\x80") // the invalid value of each format
+	for _, format := range []string{"16", "212"} {
+		for signals := 1; signals <= 3; signals++ {
+			path := put(t, "a.hea", fmt.Sprintln("a", signals)+strings.Repeat("a.dat "+format+" 12.3(45)\n", signals), "a.dat", string(noise))
+			whole, r := load(t, path, Options{}), must(Open(path, Options{}))
+			frame := r.Info().Columns(1)
+			for n := range whole.columns[0] {
+				must(r.Read(frame, 1))
+				for i, column := range whole.columns {
+					if math.Float32bits(column[n]) != math.Float32bits(frame[i][0]) {
+						t.Fatalf("format %s, signal %d of %d: sample %d is %v, and %v alone", format, i, signals, n, column[n], frame[i][0])
+					}
+				}
+			}
+			must(0, r.Close())
+		}
 	}
 }

@@ -91,62 +91,14 @@ func (s scale) value(n int32) float32 {
 	return float32((float64(n) - s.baseline) * s.perCount)
 }
 
-// table212 holds the physical value of every 12-bit code.
-type table212 [1 << 12]float32
-
-func newTable212(s scale) *table212 {
-	var t table212
-	for code := range t {
-		t[code] = s.value(int32(code<<20) >> 20)
-	}
-	return &t
-}
-
 // decode212 fills dst with sample first of raw and every stride-th after it.
-func decode212(dst []float32, raw []byte, first, stride int, t *table212) {
-	if stride == 2 {
-		done := decodePairs212(dst, raw[first/2*3:], first%2 != 0, t)
-		dst, first = dst[done:], first+2*done
-	}
-	if stride%2 != 0 {
-		for i := range dst {
-			n := first + i*stride
-			word := binary.LittleEndian.Uint16(raw[n*3/2:])
-			if n%2 != 0 {
-				word = word&0xF0<<4 | word>>8
-			}
-			dst[i] = t[word&0xFFF]
+func decode212(dst []float32, raw []byte, first, stride int, s scale) {
+	for i := record.Vector212(dst, raw, first, stride, s.baseline, s.perCount); i < len(dst); i++ {
+		n := first + i*stride
+		word := binary.LittleEndian.Uint16(raw[n*3/2:])
+		if n%2 != 0 {
+			word = word&0xF0<<4 | word>>8
 		}
-		return
+		dst[i] = s.value(int32(word) << 20 >> 20)
 	}
-	// With an even stride a signal stays in the same half of its group.
-	at, step := first*3/2, stride/2*3
-	if first%2 == 0 {
-		for i := range dst {
-			dst[i] = t[binary.LittleEndian.Uint16(raw[at:at+2:at+2])&0xFFF]
-			at += step
-		}
-		return
-	}
-	for i := range dst {
-		word := uint32(binary.LittleEndian.Uint16(raw[at : at+2 : at+2]))
-		dst[i] = t[(word&0xF0<<4|word>>8)&0xFFF]
-		at += step
-	}
-}
-
-// decodePairs212 is the fast path for two signals, as most Holter records have.
-// It decodes one of them four samples at a time, and returns how many it did.
-func decodePairs212(dst []float32, raw []byte, second bool, t *table212) int {
-	const lowByte, highNibble = 0x0FF_000_0FF, 0xF00_000_F00 // of two samples, 24 bits apart
-	count := min(len(dst)/4, (len(raw)-2)/12)
-	for i := range count {
-		in, out := (*[14]byte)(raw[12*i:]), (*[4]float32)(dst[4*i:])
-		a, b := binary.LittleEndian.Uint64(in[:]), binary.LittleEndian.Uint64(in[6:])
-		if second {
-			a, b = a>>16&lowByte|a>>4&highNibble, b>>16&lowByte|b>>4&highNibble
-		}
-		out[0], out[1], out[2], out[3] = t[a&0xFFF], t[a>>24&0xFFF], t[b&0xFFF], t[b>>24&0xFFF]
-	}
-	return 4 * count
 }

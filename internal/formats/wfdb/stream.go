@@ -36,7 +36,6 @@ type tap struct {
 	place    int // of its first sample in a frame
 	perFrame int
 	scale    scale
-	table    *table212
 }
 
 func (s *stream) open() error {
@@ -160,10 +159,7 @@ func (s *stream) decode(t *tap, dst []float32, first, stride int) {
 	case 16:
 		record.Decode16(dst, s.raw[2*first:], stride, t.scale.baseline, t.scale.perCount, true)
 	case 212:
-		if t.table == nil {
-			t.table = newTable212(t.scale)
-		}
-		decode212(dst, s.raw, first, stride, t.table)
+		decode212(dst, s.raw, first, stride, t.scale)
 	default:
 		for i := range dst {
 			dst[i] = t.scale.value(s.ints[first+i*stride])
