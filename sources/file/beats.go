@@ -54,7 +54,8 @@ func (r *replay) playBeats(ctx context.Context) error {
 	defer feed.Close()
 	// The feed ends with the last beat: where annotations stop, the heart need not have.
 	for due := 0.0; err == nil; beat, err = beats.next() {
-		for step := cmp.Or(float64(r.Block), pacedBlockSeconds); r.Speed > 0 && due+step < beat.T && r.await(ctx, due+step); {
+		// A pause is noticed as it grows, but an unannotated stretch is no pause.
+		for step := cmp.Or(float64(r.Block), pacedBlockSeconds); r.Speed > 0 && beat.RR > 0 && due+step < beat.T && r.await(ctx, due+step); {
 			due += step
 			if err := feed.Advance(due); err != nil {
 				return err
