@@ -47,7 +47,7 @@ func Start(t testing.TB) *Broker {
 }
 
 func (b *Broker) startFake(port int) {
-	b.retry(func(context.Context) error {
+	b.Retry(func(context.Context) error {
 		fake, err := kfake.NewCluster(kfake.Ports(port), kfake.DataDir(b.data), kfake.GroupMinSessionTimeout(time.Second))
 		if err == nil {
 			b.fake, b.Address = fake, fake.ListenAddrs()[0]
@@ -74,7 +74,8 @@ func (b *Broker) Restart() {
 	}
 }
 
-func (b *Broker) retry(request func(context.Context) error) {
+// Retry makes a request until it works, as one may not while a topic is new.
+func (b *Broker) Retry(request func(context.Context) error) {
 	b.t.Helper()
 	ctx, cancel := context.WithTimeout(context.Background(), patience)
 	defer cancel()
@@ -88,7 +89,7 @@ func (b *Broker) retry(request func(context.Context) error) {
 // Create makes the test's topic.
 func (b *Broker) Create(partitions int) {
 	b.t.Helper()
-	b.retry(func(ctx context.Context) error {
+	b.Retry(func(ctx context.Context) error {
 		_, err := b.client.Ensure(ctx, kafka.Topic{Name: b.Topic, Partitions: partitions})
 		return err
 	})
@@ -97,7 +98,7 @@ func (b *Broker) Create(partitions int) {
 // Produce writes to the test's topic, each message to the partition of its key.
 func (b *Broker) Produce(messages ...kafka.Message) {
 	b.t.Helper()
-	b.retry(func(ctx context.Context) (err error) {
+	b.Retry(func(ctx context.Context) (err error) {
 		messages, err = b.client.Send(ctx, kafka.Topic{Name: b.Topic, Partitions: 1}, messages...)
 		return err
 	})
@@ -107,7 +108,7 @@ func (b *Broker) Produce(messages ...kafka.Message) {
 // waits for the topic to exist.
 func (b *Broker) Messages(topic string) (messages []kafka.Message) {
 	b.t.Helper()
-	b.retry(func(ctx context.Context) error {
+	b.Retry(func(ctx context.Context) error {
 		messages = nil
 		partitions, err := b.client.Partitions(ctx, topic)
 		if err != nil {
@@ -132,7 +133,7 @@ func (b *Broker) Messages(topic string) (messages []kafka.Message) {
 // A partition without a commit counts one more, so 0 shows that all have owners.
 func (b *Broker) Lag(group string) (lag int64) {
 	b.t.Helper()
-	b.retry(func(ctx context.Context) error {
+	b.Retry(func(ctx context.Context) error {
 		lag = 0
 		partitions, err := b.client.Partitions(ctx, b.Topic)
 		if err != nil {
