@@ -16,7 +16,7 @@ const remindEvery = 250 * time.Millisecond
 
 // delivery follows every alert's life, and takes each step to the alert sinks.
 //
-//	workers ─ submit ─▶ changes ─▶ store and keepers ─▶ an outbox for each sink
+//	workers ─ submit ─▶ changes ─▶ keepers ─▶ store ─▶ an outbox for each sink
 //
 // Memory holds the truth while the engine runs. The store is written first and
 // read only at the start, so that alerts still go out when it fails.
@@ -162,12 +162,10 @@ func (d *delivery) commit() {
 	if batch == nil {
 		return
 	}
-	var writers sync.WaitGroup
-	share(&writers, batch.list)
+	batch.list = share(batch.list)
 	if d.journal != nil {
 		d.journal.Write(rowsOf(batch.list))
 	}
-	writers.Wait()
 	for _, c := range batch.list {
 		for _, name := range c.to {
 			d.couriers[name].add(parcel{c.original, c.Patient, c.step(c.state)}, c.seq, c.at, 0)

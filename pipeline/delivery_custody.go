@@ -2,6 +2,7 @@ package pipeline
 
 import (
 	"context"
+	"slices"
 	"sync"
 	"time"
 
@@ -16,25 +17,38 @@ const keepTimeout = 2 * time.Second
 // as a map key, so it is usually a pointer.
 type AlertKeeper interface {
 	// Keep is given every change, in order, before any sink hears of it. It
-	// returns by the time that ctx ends, and deals with its own failures.
-	Keep(ctx context.Context, alerts []ActiveAlert)
+	// returns soon after ctx ends, and deals with its own failures. It reports
+	// false only if it knows that another machine has the patients now. The
+	// changes are then that one's to find, and no alert sink is told of them.
+	Keep(ctx context.Context, alerts []ActiveAlert) bool
 }
 
-// share gives each keeper its changes, all keepers at once.
-func share(writers *sync.WaitGroup, changes []change) {
+// share gives each keeper its changes, all keepers at once, and returns those
+// that are still this engine's business.
+func share(changes []change) []change {
 	kept := map[AlertKeeper][]ActiveAlert{}
 	for _, c := range changes {
 		if c.keeper != nil {
 			kept[c.keeper] = append(kept[c.keeper], c.ActiveAlert)
 		}
 	}
+	var writers sync.WaitGroup
+	replaced := make(chan AlertKeeper, len(kept))
 	for keeper, alerts := range kept {
 		writers.Go(func() {
 			ctx, cancel := context.WithTimeout(context.Background(), keepTimeout)
 			defer cancel()
-			keeper.Keep(ctx, alerts)
+			if !keeper.Keep(ctx, alerts) {
+				replaced <- keeper
+			}
 		})
 	}
+	writers.Wait()
+	close(replaced)
+	for keeper := range replaced {
+		changes = slices.DeleteFunc(changes, func(c change) bool { return c.keeper == keeper })
+	}
+	return changes
 }
 
 // Inherit takes over alerts that a keeper was given on another machine. What

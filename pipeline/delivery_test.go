@@ -139,7 +139,7 @@ type rigKeeper struct {
 	alerts map[string]pipeline.ActiveAlert
 }
 
-func (k *rigKeeper) Keep(_ context.Context, alerts []pipeline.ActiveAlert) {
+func (k *rigKeeper) Keep(_ context.Context, alerts []pipeline.ActiveAlert) bool {
 	time.Sleep(time.Millisecond) // a sink would be quicker, were it not made to wait
 	k.rig.mutex.Lock()
 	defer k.rig.mutex.Unlock()
@@ -150,6 +150,7 @@ func (k *rigKeeper) Keep(_ context.Context, alerts []pipeline.ActiveAlert) {
 		}
 		k.alerts[a.Alert.ID] = a
 	}
+	return true
 }
 
 // The successor's operators see the signal a little differently, as real ones do.

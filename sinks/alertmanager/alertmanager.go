@@ -26,7 +26,9 @@ const (
 	lifetime = 10 * time.Minute
 	// Alertmanager tells nobody of an alert that ends before it has been routed,
 	// as one would whose steps arrive together after an outage.
-	shortestLife = 5 * time.Second
+	shortestLife = time.Second
+	// It also ignores an earlier end that is not yet past by its own clock.
+	clockSkew = 5 * time.Second
 )
 
 // Components returns the sink alertmanager.
@@ -111,10 +113,10 @@ func (a *sink) Deliver(ctx context.Context, patient *ecg.Patient, step ecg.Alert
 	if step.State == ecg.Firing {
 		a.fired[step.ID] = now
 	} else if !slices.ContainsFunc(a.host.Engine().ActiveAlerts(), func(active pipeline.ActiveAlert) bool { return active.Alert.ID == step.ID }) {
-		alert.EndsAt = now
 		if at, recent := a.fired[step.ID]; recent {
-			alert.EndsAt = at.Add(shortestLife)
+			time.Sleep(shortestLife - now.Sub(at))
 		}
+		alert.StartsAt, alert.EndsAt = now.Add(-clockSkew), now.Add(-clockSkew)
 	}
 	return a.post(ctx, []postable{alert})
 }

@@ -27,7 +27,7 @@ func (s *source) consume(ctx context.Context) error {
 		if waiting := errors.Is(err, wait.Err()) && err != nil; !waiting && s.health.Note("join", err) {
 			s.serve(ctx, generation)
 		} else {
-			s.eachPartition(func(p *partition) { p.saveUnlessTaken(ctx) })
+			s.eachPartition(func(p *partition) { p.idle(ctx) })
 		}
 		cancel()
 	}
@@ -46,10 +46,13 @@ func (s *source) consume(ctx context.Context) error {
 func (s *source) serve(ctx context.Context, generation *kafkago.Generation) {
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
-	committed := make(chan struct{})
+	committed, mistaken := make(chan struct{}), make(chan struct{}, 1)
 	defer close(committed)
-	generation.Start(func(current context.Context) {
-		<-current.Done()
+	generation.Start(func(current context.Context) { // the generation ends when this returns
+		select {
+		case <-current.Done():
+		case <-mistaken:
+		}
 		cancel()
 		<-committed
 	})
@@ -64,7 +67,14 @@ func (s *source) serve(ctx context.Context, generation *kafkago.Generation) {
 	slices.Sort(assigned)
 	s.keepOnly(assigned)
 	s.host.Logger().Info("joined the group", "group", s.Group, "partitions", assigned)
-	s.eachPartition(func(p *partition) { p.serve(ctx, generation) })
+	s.eachPartition(func(p *partition) {
+		if p.serve(ctx, generation); ctx.Err() == nil {
+			select {
+			case mistaken <- struct{}{}:
+			default:
+			}
+		}
+	})
 	<-ctx.Done() // a spare worker has no partitions
 }
 

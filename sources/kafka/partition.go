@@ -39,26 +39,30 @@ func newPartition(s *source, id int) *partition {
 	return &partition{source: s, log: kafka.Partition{Topic: s.Topic, ID: id}, name: strconv.Itoa(id)}
 }
 
+// serve reads until ctx ends, or the partition turns out to be another worker's.
 func (p *partition) serve(ctx context.Context, generation *kafkago.Generation) {
-	if !p.health.Persist(ctx, p.name, func() error { return p.claim(ctx) }) {
+	if !p.health.Persist(ctx, p.name, func() error { return p.resume(ctx) }) {
 		return
 	}
-	p.state.own(true)
-	defer p.state.own(false)
 	p.commitAt = time.Time{}
 	for ctx.Err() == nil {
-		if !p.health.Note(p.name, p.read(ctx, generation)) {
+		err := p.read(ctx, generation)
+		if errors.Is(err, errTaken) {
+			p.release()
+			return
+		}
+		if !p.health.Note(p.name, err) {
 			kafka.Sleep(ctx, kafka.RetryEvery)
 		}
 	}
 	_ = p.commit(context.WithoutCancel(ctx), generation) // at worst the next owner replays a second more
+	p.state.log.leaseEnd.Store(0)
 }
 
-// claim carries on from the last generation, unless another worker has had a
-// say about these patients since.
-func (p *partition) claim(ctx context.Context) error {
+// resume carries on from the last generation, unless there was another owner in between.
+func (p *partition) resume(ctx context.Context) error {
 	if p.state != nil {
-		if taken, err := p.state.takenElsewhere(ctx); err != nil || !taken {
+		if err := p.state.log.verify(ctx); !errors.Is(err, errTaken) {
 			return err
 		}
 		p.release()
@@ -66,18 +70,13 @@ func (p *partition) claim(ctx context.Context) error {
 	return p.takeOver(ctx)
 }
 
-// saveUnlessTaken saves what happened while this worker was out of the group,
-// such as the no_data alerts of an outage, for whoever gets the partition.
-func (p *partition) saveUnlessTaken(ctx context.Context) {
+// idle saves what happened while this worker was out of the group, such as the
+// no_data alerts of an outage, for whoever gets the partition.
+func (p *partition) idle(ctx context.Context) {
 	ctx, cancel := context.WithTimeout(ctx, time.Second)
 	defer cancel()
-	if p.state == nil || !p.state.unsaved() {
-		return
-	}
-	if taken, err := p.state.takenElsewhere(ctx); taken {
+	if p.state != nil && errors.Is(p.state.save(ctx), errTaken) {
 		p.release()
-	} else if err == nil {
-		_ = p.state.save(ctx) // it is tried again within a second
 	}
 }
 
@@ -89,15 +88,13 @@ func (p *partition) read(ctx context.Context, generation *kafkago.Generation) er
 	if err != nil {
 		return err
 	}
-	// The commit comes before the messages are used, because it also tells a
-	// worker that was frozen for a while that they are no longer its own.
 	if time.Now().After(p.commitAt) {
-		err := p.commit(ctx, generation)
-		if errors.Is(err, kafkago.IllegalGeneration) || errors.Is(err, kafkago.UnknownMemberId) {
-			return err
-		}
-		p.health.Note("commit "+p.name, err) // monitoring goes on without commits
+		p.health.Note("commit "+p.name, p.commit(ctx, generation)) // monitoring goes on without commits
 		p.commitAt = time.Now().Add(commitEvery)
+	}
+	// In doubt it reads on: an alert sent twice is better than a patient unwatched.
+	if err := p.state.log.verify(ctx); errors.Is(err, errTaken) || ctx.Err() != nil {
+		return err
 	}
 	for _, m := range messages {
 		p.take(m)
@@ -138,7 +135,12 @@ func (p *partition) commit(ctx context.Context, generation *kafkago.Generation) 
 	if p.next > commit.Offset {
 		commit = kafka.Commit{Offset: p.next, Note: strconv.FormatInt(p.rewindOffset(), 10)}
 	}
-	return p.client.Commit(ctx, generation, p.log, commit)
+	leaseEnd := time.Now().Add(p.SessionTimeout.Duration() / 2)
+	err := p.client.Commit(ctx, generation, p.log, commit)
+	if err == nil {
+		p.state.log.leaseEnd.Store(leaseEnd.UnixNano())
+	}
+	return err
 }
 
 // rewindOffset returns where a successor must begin for every patient to be warm by p.next.

@@ -43,6 +43,15 @@ func (w *ward) recover() {
 		}
 	})
 	await(t, "every alert to resolve", func() bool { return len(w.pager.ids(ecg.VF, ecg.Resolved)) == beds })
+	await(t, "any no_data that the fault caused to resolve", func() bool {
+		fired, resolved := w.pager.ids(ecg.NoData, ecg.Firing), w.pager.ids(ecg.NoData, ecg.Resolved)
+		for i := range beds {
+			if len(fired[bed(i)]) != len(resolved[bed(i)]) {
+				return false
+			}
+		}
+		return true
+	})
 	resolved := w.pager.ids(ecg.VF, ecg.Resolved)
 	for patient, fired := range w.pager.ids(ecg.VF, ecg.Firing) {
 		if len(fired) != 1 || !slices.Equal(fired, resolved[patient]) {
