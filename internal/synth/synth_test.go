@@ -82,7 +82,8 @@ func TestRhythms(t *testing.T) {
 		for i, b := range r.Beats {
 			labels = append(labels, b.Label)
 			if i >= 2 {
-				squares += math.Pow(b.T-2*r.Beats[i-1].T+r.Beats[i-2].T, 2)
+				change := b.T - 2*r.Beats[i-1].T + r.Beats[i-2].T
+				squares += change * change
 			}
 			if b.HasP != (b.Label != 'V' && c.rhythm != AF) || (b.QRSOff-b.QRSOn > 0.12) != (b.Label == 'V') {
 				t.Fatalf("%s: wrong waves in %+v", c.rhythm, b)
