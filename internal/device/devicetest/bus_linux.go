@@ -7,6 +7,7 @@ import (
 	"os/exec"
 	"path/filepath"
 	"strings"
+	"syscall"
 	"testing"
 
 	"github.com/ecgflow/ecgflow/internal/testenv"
@@ -32,6 +33,7 @@ func StartBus(t testing.TB, rules string) string {
 	must(t, os.WriteFile(config, fmt.Appendf(nil, busConfig, filepath.Join(folder, "socket"), rules), 0o600))
 
 	daemon := exec.Command(program, "--config-file", config, "--nofork", "--nosyslog", "--print-address")
+	daemon.SysProcAttr = &syscall.SysProcAttr{Pdeathsig: syscall.SIGKILL} // a test that times out runs no cleanup
 	output, err := daemon.StdoutPipe()
 	must(t, err)
 	must(t, daemon.Start())
