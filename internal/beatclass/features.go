@@ -79,7 +79,7 @@ func (c *Classifier) describeLead(out []float32, i int) {
 		qrs.cosine(), width, l.residuals[1]/3 + 2, t.cosine(), t.size(), unusual(2, t), beside(t.own),
 		compare(v.wave(), normal.wave()).likeness(), compare(kin.wave(), normal.wave()).likeness(),
 		p.likeness(), p.size(), beside(p.reference), trace.Clamp(l.residuals[0]/3+2, 3),
-		compare(v.p(), normal.p()).likeness(), compare(normal.p(), l.sinusP[:]).likeness(),
+		compare(v.p(), l.earlyP[:]).likeness(), compare(l.earlyP[:], l.sinusP[:]).likeness(),
 		compare(kin.p(), l.sinusP[:]).cosine(), pBefore.cosine(), pAfter.cosine(), unusual(0, pBefore), unusual(0, pAfter),
 		compare(v.p(), before.p()).cosine(), compare(v.p(), after.p()).cosine(),
 		compare(v.qrs(), before.qrs()).likeness(), compare(v.qrs(), after.qrs()).likeness(),

@@ -9,7 +9,7 @@ import (
 
 const (
 	pastIntervals  = 10
-	rhythmFeatures = 56
+	rhythmFeatures = 62
 )
 
 // quantiles are those of the intervals that are tracked over minutes.
@@ -25,6 +25,8 @@ type rhythm struct {
 	count    float32
 	early    float32 // the share of normal shapes that came early
 	regular  float32 // the share of changes that were small
+	before   float32 // the interval before a sudden speeding up that still lasts
+	hurried  float32 // beats since then, or 0
 	repeated float32 // the mean distance from the interval two before: small in bigeminy
 }
 
@@ -64,6 +66,7 @@ func (r *rhythm) add(b, previous *beat) (rested bool) {
 		r.early += (flag(interval < r.recent[0]-0.2) - r.early) / min(r.count, 60)
 	}
 	r.repeated += (min(dsp.Abs(interval-r.recent[1]), 0.5) - r.repeated) / min(r.count, 8)
+	r.before, r.hurried = r.hurry(interval)
 	rested = interval >= r.long[2] || interval > r.recent[0]+0.25
 	for i, q := range quantiles {
 		// Steps grow with the distance, to follow a new rate within a minute or so.
@@ -73,6 +76,19 @@ func (r *rhythm) add(b, previous *beat) (rested bool) {
 	push(r.recent[:], interval)
 	push(r.normal[:], b.normal)
 	return rested
+}
+
+// hurry returns before and hurried as they would be after one more interval.
+// A run of ectopic beats starts and ends with a jump, and sinus tachycardia does not.
+func (r *rhythm) hurry(interval float32) (before, beats float32) {
+	const jump = 0.22
+	switch {
+	case r.hurried > 0 && interval < r.before-jump && interval < r.recent[0]+1.5*jump:
+		return r.before, r.hurried + 1
+	case interval < r.recent[0]-jump:
+		return min(r.recent[0], r.long[3]), 1
+	}
+	return interval, 0
 }
 
 // describe writes the features that all leads share. beats are the last, this and the next ones.
@@ -108,6 +124,7 @@ func (r *rhythm) describe(out []float32, beats []beat, fs *families) {
 		}
 		afterNormal[i], afterKin[i] = 2*flag(next[i].normal)-1, flag(next[i].id == b.id)
 	}
+	before, hurried := r.hurry(own)
 	f, normal := b.family, fs.normal
 	apart := func(a, b float32) float32 { return trace.Clamp(3*(a-b), 4) }
 	surprise := func(a, b, scale float32) float32 {
@@ -125,6 +142,8 @@ func (r *rhythm) describe(out []float32, beats []beat, fs *families) {
 		surprise(own, usual, middle), surprise(own, r.recent[0], calm), surprise(after[0], own, calm), surprise(own, usual, wild),
 		surprise(r.recent[0], r.recent[1], calm), surprise(after[1], usual, middle),
 		trace.Log2(calm)/2 + 2, trace.Log2(middle)/2 + 2, trace.Log2(wild)/2 + 1, 2*r.regular - 1, 4 * r.early, 4 * r.repeated,
+		apart(before, own), trace.Log2(1+hurried) / 2, apart(before, own) * flag(hurried > 3),
+		dsp.Abs(apart(own, r.recent[1])), dsp.Abs(apart(own, after[1])), dsp.Abs(apart(own, r.recent[0])),
 		flag(b.RR == 0), flag(len(next) == 0), 4 / (r.count + 4),
 		flag(f == normal), flag(beats[0].normal), flag(r.normal[1]), flag(r.normal[2]),
 		afterNormal[0], afterNormal[1], flag(beats[0].id == b.id), afterKin[0], afterKin[1],

@@ -108,12 +108,13 @@ func (c comparison) residual() float32 {
 type lead struct {
 	// sinusP is the P wave of beats that come late, which are seldom ectopic
 	// even where most beats are.
-	sinusP    [pLength]float32
-	residuals [3]float32 // of P, QRS and T, over the energy of the QRS
-	pCosine   float32    // low in AF
-	kinship   float32    // the mean likeness of all beats to their families
-	beats     float32
-	rested    float32
+	sinusP        [pLength]float32
+	earlyP        [pLength]float32 // that of all other beats
+	residuals     [3]float32       // of P, QRS and T, over the energy of the QRS
+	pCosine       float32          // low in AF
+	kinship       float32          // the mean likeness of all beats to their families
+	beats         float32
+	rested, early float32 // beats in sinusP and earlyP
 }
 
 func (l *lead) residualsOf(v, normal *view) [3]float32 {
@@ -136,10 +137,12 @@ func (l *lead) learn(v, normal *view, rested bool) {
 	}
 	p := compare(v.p(), l.sinusP[:])
 	l.pCosine += (p.cosine() - l.pCosine) / l.beats
+	mean, count := l.earlyP[:], &l.early
 	if rested || l.rested == 0 {
-		l.rested = min(l.rested+1, 10)
-		gain := min(1, 2*trace.Sqrt((p.reference+normal.energy/400)/(p.own+trace.Tiny)))
-		dsp.Scale(l.sinusP[:], l.sinusP[:], 1-1/l.rested, 0)
-		dsp.Axpy(l.sinusP[:], gain/l.rested, v.p())
+		mean, count = l.sinusP[:], &l.rested
 	}
+	*count = min(*count+1, 10)
+	gain := min(1, 2*trace.Sqrt((p.reference+normal.energy/400)/(p.own+trace.Tiny)))
+	dsp.Scale(mean, mean, 1 - 1 / *count, 0)
+	dsp.Axpy(mean, gain / *count, v.p())
 }

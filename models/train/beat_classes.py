@@ -14,15 +14,16 @@ from torch import nn
 
 CLASSES = "NSVFQX"  # X is a false detection
 WAVE_FEATURES = 240
-EPOCHS, BATCH = 6, 256
+COMMON_ROWS = 600
+EPOCHS, BATCH = 6, 768
 # Added to the log odds. Rare classes gain a little, and a beat is dropped or called a fusion only when that is clear.
 LEANING = torch.tensor([0.0, 0.0, 0.0, -0.5, -0.5, -1.0])
 
 
 def annotated(data: Path, also: list[Path]) -> list[Source]:
-    found = [Source(data / "mitdb" / name, "atr", "beats", 9000) for name in beat_records.DS1]
+    found = [Source(data / "mitdb" / name, "atr", "beats", 12000) for name in beat_records.DS1]
     for folder in [data / "svdb", *also]:
-        found += [Source(path, "atr", "beats", 6000) for path in beat_records.records(folder)]
+        found += [Source(path, "atr", "beats", 7000) for path in beat_records.records(folder)]
     return found + [Source(data / "mitdb" / name, "atr", "beats", 3000) for name in beat_records.PACED]
 
 
@@ -58,8 +59,9 @@ def vote(model: nn.Module, rows: torch.Tensor) -> tuple[torch.Tensor, torch.Tens
     """Returns the log odds of the leads together, those of each lead, and which leads exist."""
     leads = rows.view(len(rows), 2, -1)
     present = leads[:, :, WAVE_FEATURES] > 0
-    absent = torch.tensor([0.0] * len(CLASSES) + [-1e4]).repeat(len(rows), 2, 1)
-    out = absent.index_put((present,), model(leads[present]))
+    absent = torch.tensor([0.0] * len(CLASSES) + [-1e4]).repeat(2 * len(rows), 1)
+    where = present.flatten().nonzero()[:, 0]
+    out = absent.index_copy(0, where, model(leads.flatten(0, 1).index_select(0, where))).view(len(rows), 2, -1)
     odds = out[:, :, :-1]
     return (odds * out[:, :, -1:].softmax(1)).sum(1), odds, present
 
@@ -69,12 +71,19 @@ def surprise(odds: torch.Tensor, possible: torch.Tensor) -> torch.Tensor:
     return odds.logsumexp(-1) - (odds - 1e4 * (1 - possible)).logsumexp(-1)
 
 
+def row_weights(labels: torch.Tensor) -> torch.Tensor:
+    """Undoes part of the thinning of normal beats, and keeps any one patient's ectopic beats from ruling their class."""
+    bits, record, thinning, _, origin = labels.T
+    _, group, count = torch.unique((record * 64 + bits) * 2 + (origin > 0), return_inverse=True, return_counts=True)
+    return torch.where(thinning > 1, thinning.sqrt(), (COMMON_ROWS / count[group]).sqrt().clamp(max=1))
+
+
 def fit(model: nn.Module, inputs: torch.Tensor, labels: torch.Tensor, rows: torch.Tensor, epochs: int = EPOCHS) -> None:
     possible = (labels[:, :1].long() >> torch.arange(len(CLASSES)) & 1).float()
-    weights = labels[:, 2].sqrt()  # undoes only part of the thinning of normal beats
+    weights = row_weights(labels)
     steps = len(rows) // BATCH
     optimiser = torch.optim.AdamW(model.parameters(), weight_decay=0.1, foreach=True)
-    schedule = torch.optim.lr_scheduler.OneCycleLR(optimiser, 3e-3, total_steps=epochs * steps, pct_start=0.1)
+    schedule = torch.optim.lr_scheduler.OneCycleLR(optimiser, 5e-3, total_steps=epochs * steps, pct_start=0.1)
     model.train()
     for _ in range(epochs):
         for batch in rows[torch.randperm(len(rows))][: steps * BATCH].view(steps, BATCH):

@@ -4,6 +4,7 @@ import (
 	"math"
 	"math/rand/v2"
 	"path/filepath"
+	"slices"
 
 	"github.com/ecgflow/ecgflow/internal/dsp"
 	"github.com/ecgflow/ecgflow/internal/score"
@@ -21,6 +22,7 @@ type augmenter struct {
 	noises  [][]float32 // of unit deviation above 1 Hz
 	heights []float32   // of the beats in the clip at hand
 	slower  map[float64]*dsp.Resamplers
+	lenders [4][]*patient
 }
 
 func newAugmenter(data string, seed uint64) (*augmenter, error) {
@@ -129,20 +131,39 @@ func (a *augmenter) addAsystole(c *clip, p *patient) {
 	atria := train(span, blockedP, uniform(a.Rand, 0.5, 1.2), a.Rand)
 	switch a.IntN(3) {
 	case 0:
-		p.donor.compose(c, span, atria, a.Rand)
+		compose(c, span, atria, p, p, a.Rand)
 	case 1:
-		p.donor.compose(c, span, nil, a.Rand)
+		compose(c, span, nil, p, p, a.Rand)
 		a.addWaves(c, atria, 0, uniform(a.Rand, 0.016, 0.032), 0.05, 0.25)
 	default:
-		p.donor.compose(c, span, nil, a.Rand)
+		compose(c, span, nil, p, p, a.Rand)
 	}
 	a.addNoise(c, samples(span.Start), min(samples(span.End), len(c.leads[0])), 0.003, 0.05)
 }
 
-// addVT repeats one of the patient's own ventricular beats. It needs the donor's leads.
+// ventricularDonor returns the patient, or one seen earlier, who has ventricular beats to lend, or else nil.
+func (a *augmenter) ventricularDonor(p *patient) *patient {
+	// Lending only within a fold lets one preparation serve for cross-validation.
+	const folds = len(a.lenders)
+	lenders := &a.lenders[p.number%folds]
+	own := len(p.donor.ventricular) > 3
+	if own && !slices.Contains(*lenders, p) {
+		*lenders = append(*lenders, p)
+	}
+	switch {
+	case own && a.chance(0.4):
+		return p
+	case len(*lenders) > 0:
+		return (*lenders)[a.IntN(len(*lenders))]
+	}
+	return nil
+}
+
+// addVT repeats a ventricular beat. It needs the patient's leads.
 func (a *augmenter) addVT(c *clip, p *patient) {
-	if span, ok := between(c, logUniform(a.Rand, 1.5, 25), a.Rand); ok && len(p.donor.ventricular) > 0 && len(p.donor.normal) > 0 {
-		p.donor.compose(c, span, train(span, 'V', logUniform(a.Rand, 0.25, 0.55), a.Rand), a.Rand)
+	span, ok := between(c, logUniform(a.Rand, 1.5, 25), a.Rand)
+	if lender := a.ventricularDonor(p); ok && lender != nil && len(p.donor.normal) > 0 {
+		compose(c, span, train(span, 'V', logUniform(a.Rand, 0.25, 0.55), a.Rand), p, lender, a.Rand)
 		a.heights = p.heights
 		a.addNoise(c, samples(span.Start), min(samples(span.End), len(c.leads[0])), 0.003, 0.03)
 	}

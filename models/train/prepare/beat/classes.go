@@ -18,12 +18,19 @@ const (
 	useScoring = "scoring" // as useBeats, but played whole and unchanged, on two leads and then on the first
 )
 
+// The origins of a clip's rhythm.
+const (
+	recorded = iota
+	borrowed
+	invented
+)
+
 // A truth returns the classes that a detection may have, or "" if nothing is known.
 type truth func(index int) string
 
 // classes writes a row for each detected beat: the features of two leads, the
 // second all zero if there is none, labelled with a bit for each possible
-// class, record, weight, time, and whether the clip was composed.
+// class, record, weight, time, and the origin of the rhythm.
 func (j *job) classes() (recipe, error) {
 	scorer, err := qrs.LoadScorer(j.scorer)
 	if err != nil {
@@ -45,10 +52,14 @@ func (j *job) classes() (recipe, error) {
 			seconds := min(logUniform(j.Rand, 60, 600), p.seconds())
 			start := uniform(j.Rand, 0, p.seconds()-seconds)
 			c := p.cut(start, seconds)
-			w.composed = s.use == useBeats && len(p.donor.normal) > 50 && j.chance(0.35)
-			if w.composed {
-				c = p.cut(start, min(seconds, 200))
-				j.borrowRhythm(c, p, rhythms)
+			w.origin = recorded
+			if s.use == useBeats && len(p.donor.normal) > 50 && j.chance(0.6) {
+				c, w.origin = p.cut(start, min(seconds, 150)), invented
+				beats := j.inventRhythm(c.seconds())
+				if j.chance(0.35) {
+					beats, w.origin = j.borrowRhythm(rhythms, c.seconds()), borrowed
+				}
+				j.restage(c, p, beats)
 			}
 			if err := errors.Join(j.disturb(c, p, s.use), w.write(c, p, s.use, start)); err != nil {
 				return err
@@ -94,7 +105,7 @@ type classWriter struct {
 	detectors   *qrs.Design
 	classifiers *beatclass.Design
 	row         [2 * beatclass.FeatureCount]float32
-	composed    bool
+	origin      float32
 	observer    func(t float64) error
 	err         error
 }
@@ -136,12 +147,8 @@ func (w *classWriter) write(c *clip, p *patient, use string, start float64) erro
 		for _, class := range classes {
 			bits |= 1 << strings.IndexRune(beatclass.Classes, class)
 		}
-		var composed float32
-		if w.composed {
-			composed = 1
-		}
 		return errors.Join(w.inputs.Write(w.row[:]...),
-			w.labels.Write(float32(bits), float32(p.number), float32(weight), float32(t), composed))
+			w.labels.Write(float32(bits), float32(p.number), float32(weight), float32(t), w.origin))
 	}
 	classifier, err := w.classifiers.New(c.rateHz, len(c.leads), c.seconds(), func(qrs.Beat, byte) {})
 	if err != nil {

@@ -41,21 +41,30 @@ func newDonor(c *clip) *donor {
 	return d
 }
 
-// paste adds the donor's signal between two times to c, shifted, and with the
-// line between its ends removed.
-func (d *donor) paste(c *clip, start, end, shift float64, gains []float32) {
+// paste adds the donor's signal between two times to c, shifted, with the line
+// between its ends removed, and with all after the QRS complex played at a speed.
+func (d *donor) paste(c *clip, start, end, shift, speed float64, gains []float32) {
+	const qrsSamples = storedHz * 16 / 100
 	from, to, at := samples(start), samples(end), samples(start)+int(math.Round(shift*storedHz))
 	for lead, out := range c.leads {
-		x := d.leads[lead]
-		first, last := (x[from-1]+x[from]+x[from+1])/3, (x[to-1]+x[to]+x[to+1])/3
-		for k := max(0, -at); k < min(to-from, len(out)-at); k++ {
-			out[at+k] += gains[lead] * (x[from+k] - first - (last-first)*float32(k)/float32(to-from))
+		x := d.leads[lead%len(d.leads)][from-1 : to+2]
+		n := len(x) - 3
+		first, last := (x[0]+x[1]+x[2])/3, (x[n]+x[n+1]+x[n+2])/3
+		for k := max(0, -at); k < len(out)-at; k++ {
+			source := float32(min(k, qrsSamples)) + float32(speed)*float32(max(k-qrsSamples, 0))
+			i := int(source)
+			if i >= n {
+				break
+			}
+			v := x[i+1] + (x[i+2]-x[i+1])*(source-float32(i))
+			out[at+k] += gains[lead] * (v - first - (last-first)*source/float32(n))
 		}
 	}
 }
 
-// compose replaces a span of c, which has the donor's leads, with the given beats.
-func (d *donor) compose(c *clip, span score.Span, beats []score.Beat, rng *rand.Rand) {
+// compose replaces a span of c, which has the patient's leads, with the given
+// beats. Ventricular ones are taken from another patient, or from the same.
+func compose(c *clip, span score.Span, beats []score.Beat, p, other *patient, rng *rand.Rand) {
 	from, to := samples(span.Start), min(samples(span.End), len(c.leads[0])-1)
 	for _, x := range c.leads {
 		for k, first, last := from, x[from], x[to]; k < to; k++ {
@@ -70,30 +79,44 @@ func (d *donor) compose(c *clip, span score.Span, beats []score.Beat, rng *rand.
 		return g
 	}
 	unit, ectopicP, ectopicShift, blockedGain := gains(1, 1), gains(-1.2, 1), uniform(rng, -0.03, 0.05), gains(0.7, 1.8)
-	normal, focus := rng.IntN(len(d.normal)), rng.IntN(max(len(d.ventricular), 1))
+	aberrant, foreign := gains(0.85, 1.15), gains(0.6, 1.4)
+	for i := range foreign {
+		if foreign[i] *= float32(1-2*rng.IntN(2)) * p.heights[i] / (other.heights[i%len(other.heights)] + 0.1); other == p {
+			foreign[i] = 1
+		}
+	}
+	normal, focus := rng.IntN(len(p.donor.normal)), rng.IntN(max(len(other.donor.ventricular), 1))
 	sway, swayHz := rng.Float64()*rng.Float64()*0.7, uniform(rng, 0.1, 0.5)
 
 	var truth []score.Beat
+	interval := 0.8
 	for n, b := range beats {
-		i, gain := d.normal[(normal+n)%len(d.normal)], unit
+		d, i, gain := p.donor, p.donor.normal[(normal+n)%len(p.donor.normal)], unit
 		if b.Class == 'V' {
-			size := 1 + sway*math.Sin(2*math.Pi*swayHz*b.T)
-			i, gain = d.ventricular[(focus+rng.IntN(2))%len(d.ventricular)], gains(0.95*size, 1.05*size)
+			d, gain = other.donor, gains(0.95, 1.05)
+			i = d.ventricular[(focus+rng.IntN(2))%len(d.ventricular)]
+			for lead := range gain {
+				gain[lead] *= foreign[lead] * float32(1+sway*math.Sin(2*math.Pi*swayHz*b.T))
+			}
 		}
 		t := d.beats[i].T
 		b.T = t + math.Round((b.T-t)*storedHz)/storedHz
 		switch b.Class {
 		case 'N':
-			d.paste(c, t+pStart, t+qrsStart, b.T-t, unit)
+			d.paste(c, t+pStart, t+qrsStart, b.T-t, 1, unit)
 		case 'S':
-			d.paste(c, t+pStart, t+qrsStart, b.T-t+ectopicShift, ectopicP)
+			d.paste(c, t+pStart, t+qrsStart, b.T-t+ectopicShift, 1, ectopicP)
+			gain = aberrant
 		case blockedP:
-			d.paste(c, t+pStart, t+qrsStart, b.T-t, blockedGain)
+			d.paste(c, t+pStart, t+qrsStart, b.T-t, 1, blockedGain)
 			continue
 		case fibrillated:
 			b.Class = 'N'
 		}
-		d.paste(c, t+qrsStart, t+min(longestTail, d.beats[i+1].T-t-0.24), b.T-t, gain)
+		if n > 0 { // QT follows the rate, with some delay
+			interval += (min(b.T-beats[n-1].T, 1.3) - interval) / 3
+		}
+		d.paste(c, t+qrsStart, t+min(longestTail, d.beats[i+1].T-t-0.24), b.T-t, math.Sqrt(0.8/interval), gain)
 		truth = append(truth, b)
 	}
 	c.replaceBeats(span, truth)

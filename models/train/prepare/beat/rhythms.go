@@ -3,6 +3,7 @@ package main
 import (
 	"math"
 	"path/filepath"
+	"slices"
 
 	"github.com/ecgflow/ecgflow/internal/score"
 )
@@ -42,23 +43,28 @@ func readRhythms(data string) ([]rhythm, error) {
 	return rhythms, nil
 }
 
-// borrowRhythm rebuilds a whole clip from the patient's waves and another patient's timing.
-func (a *augmenter) borrowRhythm(c *clip, p *patient, rhythms []rhythm) {
+// borrowRhythm returns a stretch of some patient's beats, most often with atrial ectopy in it.
+func (a *augmenter) borrowRhythm(rhythms []rhythm, seconds float64) (beats []score.Beat) {
 	r := rhythms[a.IntN(len(rhythms))]
 	around := a.IntN(len(r.beats))
-	if len(r.ectopic) > 20 && a.chance(0.85) {
+	if len(r.ectopic) > 20 && a.chance(0.7) {
 		around = r.ectopic[a.IntN(len(r.ectopic))]
 	}
-	start := r.beats[around].T - uniform(a.Rand, 0.3, 0.9)*c.seconds()
-	var beats []score.Beat
-	for _, b := range r.beats[firstBeat(r.beats, start+0.4):firstBeat(r.beats, start+c.seconds()-0.6)] {
-		if b.Class == 'V' && len(p.donor.ventricular) == 0 {
-			b.Class = 'S'
-		}
+	start := r.beats[around].T - uniform(a.Rand, 0.3, 0.9)*seconds
+	for _, b := range r.beats[firstBeat(r.beats, start+0.4):firstBeat(r.beats, start+seconds-0.6)] {
 		beats = append(beats, score.Beat{T: b.T - start, Class: b.Class})
 	}
+	return beats
+}
+
+// restage rebuilds a whole clip from the patient's waves, in another rhythm.
+func (a *augmenter) restage(c *clip, p *patient, beats []score.Beat) {
+	lender := a.ventricularDonor(p)
+	if lender == nil {
+		lender, beats = p, slices.DeleteFunc(beats, func(b score.Beat) bool { return b.Class == 'V' })
+	}
 	c.unlabelled, a.heights = nil, p.heights
-	p.donor.compose(c, score.Span{End: c.seconds()}, beats, a.Rand)
+	compose(c, score.Span{End: c.seconds()}, beats, p, lender, a.Rand)
 	a.addFibrillatoryWaves(c, beats)
 	a.addNoise(c, 0, len(c.leads[0]), 0.005, 0.03)
 }
