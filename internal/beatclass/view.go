@@ -86,8 +86,9 @@ func detrend(dst, x []float32) {
 // A comparison holds the products of a wave and its reference.
 type comparison struct{ dot, own, reference float32 }
 
-func compare(wave, reference []float32) comparison {
-	return comparison{dsp.Dot(wave, reference), dsp.SumSquares(wave), dsp.SumSquares(reference)}
+func compare(wave, reference []float32) (c comparison) {
+	c.dot, c.own, c.reference = dsp.Products(wave, reference)
+	return c
 }
 
 func (c comparison) cosine() float32 { return trace.Cosine(c.dot, c.own, c.reference) }

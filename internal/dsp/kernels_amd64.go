@@ -29,6 +29,15 @@ func axpyAVX2(dst []float32, x []float32, gain float32)
 func correlateAVX2(dst []float32, x []float32, taps []float32)
 
 //go:noescape
+func addSquaresAVX2(dst []float32, x []float32, gain float32)
+
+//go:noescape
+func productsAVX2(a []float32, b []float32) (ab float32, aa float32, bb float32)
+
+//go:noescape
+func summitsAVX2(x []float32) uint64
+
+//go:noescape
 func polyphaseAVX2(dst []float32, x []float32, table []float32, windowBytes uint64, phases uint64, fraction uint64, stepWhole uint64, stepFraction uint64)
 
 //go:noescape

@@ -412,6 +412,143 @@ single_done:
 	VZEROUPPER
 	RET
 
+// func addSquaresAVX2(dst []float32, x []float32, gain float32)
+// Requires: AVX
+TEXT ·addSquaresAVX2(SB), NOSPLIT, $0-52
+	MOVQ         dst_base+0(FP), AX
+	MOVQ         x_base+24(FP), CX
+	XORQ         DX, DX
+	MOVQ         x_len+32(FP), BX
+	VBROADCASTSS gain+48(FP), Y0
+
+loop:
+	LEAQ    8(DX), SI
+	CMPQ    SI, BX
+	JG      loop_done
+	VMULPS  (CX)(DX*4), Y0, Y1
+	VMULPS  (CX)(DX*4), Y1, Y1
+	VADDPS  (AX)(DX*4), Y1, Y1
+	VMOVUPS Y1, (AX)(DX*4)
+	ADDQ    $0x08, DX
+	JMP     loop
+
+loop_done:
+	VZEROUPPER
+	RET
+
+// func productsAVX2(a []float32, b []float32) (ab float32, aa float32, bb float32)
+// Requires: AVX, FMA3, SSE
+TEXT ·productsAVX2(SB), NOSPLIT, $0-60
+	MOVQ   a_base+0(FP), AX
+	MOVQ   b_base+24(FP), CX
+	XORQ   DX, DX
+	MOVQ   a_len+8(FP), BX
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+
+loop:
+	LEAQ        8(DX), SI
+	CMPQ        SI, BX
+	JG          loop_done
+	VMOVUPS     (AX)(DX*4), Y3
+	VMOVUPS     (CX)(DX*4), Y4
+	VFMADD231PS Y3, Y4, Y0
+	VFMADD231PS Y3, Y3, Y1
+	VFMADD231PS Y4, Y4, Y2
+	ADDQ        $0x08, DX
+	JMP         loop
+
+loop_done:
+	VEXTRACTF128 $0x01, Y0, X3
+	VADDPS       X3, X0, X0
+	VMOVHLPS     X0, X0, X3
+	VADDPS       X3, X0, X0
+	VMOVSHDUP    X0, X3
+	VADDPS       X3, X0, X0
+	MOVSS        X0, ab+48(FP)
+	VEXTRACTF128 $0x01, Y1, X0
+	VADDPS       X0, X1, X1
+	VMOVHLPS     X1, X1, X0
+	VADDPS       X0, X1, X1
+	VMOVSHDUP    X1, X0
+	VADDPS       X0, X1, X1
+	MOVSS        X1, aa+52(FP)
+	VEXTRACTF128 $0x01, Y2, X0
+	VADDPS       X0, X2, X2
+	VMOVHLPS     X2, X2, X0
+	VADDPS       X0, X2, X2
+	VMOVSHDUP    X2, X0
+	VADDPS       X0, X2, X2
+	MOVSS        X2, bb+56(FP)
+	VZEROUPPER
+	RET
+
+// func summitsAVX2(x []float32) uint64
+// Requires: AVX
+TEXT ·summitsAVX2(SB), NOSPLIT, $0-32
+	MOVQ      x_base+0(FP), AX
+	XORQ      CX, CX
+	VMOVUPS   4(AX), Y0
+	VCMPPS    $0x1d, (AX), Y0, Y1
+	VCMPPS    $0x1e, 8(AX), Y0, Y0
+	VANDPS    Y1, Y0, Y0
+	VMOVMSKPS Y0, DX
+	SHLQ      $0x00, DX
+	ORQ       DX, CX
+	VMOVUPS   36(AX), Y0
+	VCMPPS    $0x1d, 32(AX), Y0, Y1
+	VCMPPS    $0x1e, 40(AX), Y0, Y0
+	VANDPS    Y1, Y0, Y0
+	VMOVMSKPS Y0, DX
+	SHLQ      $0x08, DX
+	ORQ       DX, CX
+	VMOVUPS   68(AX), Y0
+	VCMPPS    $0x1d, 64(AX), Y0, Y1
+	VCMPPS    $0x1e, 72(AX), Y0, Y0
+	VANDPS    Y1, Y0, Y0
+	VMOVMSKPS Y0, DX
+	SHLQ      $0x10, DX
+	ORQ       DX, CX
+	VMOVUPS   100(AX), Y0
+	VCMPPS    $0x1d, 96(AX), Y0, Y1
+	VCMPPS    $0x1e, 104(AX), Y0, Y0
+	VANDPS    Y1, Y0, Y0
+	VMOVMSKPS Y0, DX
+	SHLQ      $0x18, DX
+	ORQ       DX, CX
+	VMOVUPS   132(AX), Y0
+	VCMPPS    $0x1d, 128(AX), Y0, Y1
+	VCMPPS    $0x1e, 136(AX), Y0, Y0
+	VANDPS    Y1, Y0, Y0
+	VMOVMSKPS Y0, DX
+	SHLQ      $0x20, DX
+	ORQ       DX, CX
+	VMOVUPS   164(AX), Y0
+	VCMPPS    $0x1d, 160(AX), Y0, Y1
+	VCMPPS    $0x1e, 168(AX), Y0, Y0
+	VANDPS    Y1, Y0, Y0
+	VMOVMSKPS Y0, DX
+	SHLQ      $0x28, DX
+	ORQ       DX, CX
+	VMOVUPS   196(AX), Y0
+	VCMPPS    $0x1d, 192(AX), Y0, Y1
+	VCMPPS    $0x1e, 200(AX), Y0, Y0
+	VANDPS    Y1, Y0, Y0
+	VMOVMSKPS Y0, DX
+	SHLQ      $0x30, DX
+	ORQ       DX, CX
+	VMOVUPS   228(AX), Y0
+	VCMPPS    $0x1d, 224(AX), Y0, Y1
+	VCMPPS    $0x1e, 232(AX), Y0, Y0
+	VANDPS    Y1, Y0, Y0
+	VMOVMSKPS Y0, AX
+	SHLQ      $0x38, AX
+	ORQ       AX, CX
+	MOVQ      CX, ret+24(FP)
+	VZEROUPPER
+	RET
+
 // func polyphaseAVX2(dst []float32, x []float32, table []float32, windowBytes uint64, phases uint64, fraction uint64, stepWhole uint64, stepFraction uint64)
 // Requires: AVX, FMA3
 TEXT ·polyphaseAVX2(SB), NOSPLIT, $0-112

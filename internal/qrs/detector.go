@@ -1,6 +1,8 @@
 package qrs
 
 import (
+	"math/bits"
+
 	"github.com/ecgflow/ecgflow/internal/dsp"
 	"github.com/ecgflow/ecgflow/internal/trace"
 )
@@ -44,8 +46,8 @@ func NewDesign(score Scorer, leastMillivolts float64) *Design {
 
 // A Detector proposes the peaks of the leads' energy between 7 and 30 Hz, and
 // judges each with a second of hindsight. Peaks that are tiny beside their
-// neighbours are dropped, and clear copies of the patient's usual beat are
-// taken. Only the rest cost a call to the Scorer, which sees the wave, its
+// neighbours are dropped, and clear copies of a shape that the Scorer has lately
+// been sure of are taken. Only the rest cost a call to the Scorer, which sees the wave, its
 // likeness to running templates, its rivals and the rhythm.
 //
 // No threshold decays with time, so a long asystole stays empty. Small beats
@@ -67,11 +69,12 @@ type Detector struct {
 
 // A peak is a candidate beat.
 type peak struct {
-	at      int
-	height  float32
-	fit     [slots]float32 // its best likeness to a template, in the leads of fitted
-	fitted  [slots]int16
-	matched bool
+	at       int
+	height   float32
+	fit      [slots]float32 // its best likeness to a template, in the leads of fitted
+	fitted   [slots]int16
+	matched  bool
+	familiar bool // taken without asking the scorer
 }
 
 // NewDetector returns a detector for one patient.
@@ -116,28 +119,19 @@ func (d *Detector) extendEnergy(start int) {
 		band := (*[trace.Hop]float32)(l.band[start-bandLag:])
 		dsp.Correlate(band[:], l.smooth[start-bandLag-len(d.band)/2:], d.band)
 		weight := l.measureNoise(band, d.trace.End/trace.Hop, d.trace.Leads[i].Missing, d.leastEnergy)
-		for k, v := range band {
-			power[k] += weight * v * v
-		}
+		dsp.AddSquares(power[:], weight, band[:])
 	}
 	dsp.Correlate(d.energy[start-envelopeLag:][:trace.Hop], d.power[:], d.envelope)
 }
 
 // propose queues the peaks of one hop.
 func (d *Detector) propose(start int) {
-	e := (*[trace.Hop + 2]float32)(d.energy[start-1:])
-	for i := 0; i < trace.Hop; i++ {
-		for i < trace.Hop && e[i+1] <= e[i+2] {
-			i++
-		}
-		if i == trace.Hop {
-			return
-		}
-		if at := start + i; e[i+1] >= e[i] && at+d.trace.Origin >= 0 && d.highest(at-peakReach, at+peakReach) == e[i+1] {
-			d.peaks = append(d.peaks, peak{at: at + d.trace.Origin, height: e[i+1]})
-		}
-		for i+1 < trace.Hop && e[i+2] > e[i+3] {
-			i++
+	for summits := dsp.Summits((*[trace.Hop + 2]float32)(d.energy[start-1:])); summits != 0; summits &= summits - 1 {
+		at := start + bits.TrailingZeros64(summits)
+		height := d.energy[at]
+		if max(d.energy[at-peakReach], d.energy[at+peakReach-1]) <= height && at+d.trace.Origin >= 0 &&
+			d.highest(at-peakReach, at+peakReach) == height {
+			d.peaks = append(d.peaks, peak{at: at + d.trace.Origin, height: height})
 		}
 	}
 }

@@ -1,15 +1,15 @@
 package qrs
 
 import (
-	"slices"
-
 	"github.com/ecgflow/ecgflow/internal/dsp"
 	"github.com/ecgflow/ecgflow/internal/trace"
 )
 
 const (
-	negligibleShare = 0.015 // of the energy of the beats around
-	prominence      = 4     // times the noise's energy
+	negligibleShare = 0.02   // of the energy of the beats around
+	waveShare       = 0.06   // of a beat's energy, below which a peak just beside it is its P or T wave
+	tReach, pReach  = 42, 34 // samples
+	prominence      = 4      // times the noise's energy
 	certainOdds     = 8
 	barren          = 4 * trace.RateHz // samples without a beat after which only the highest peaks are scored
 )
@@ -43,7 +43,10 @@ func (d *Detector) dismissed(p *peak) bool {
 		(p.height < prominence*float32(len(d.leads)) || p.height < negligibleShare*d.highest(at, at+ahead-refractory)) {
 		return true
 	}
-	if since > barren && p.height < d.highest(at-2*refractory, at+2*refractory) {
+	if p.height < waveShare*d.rhythm.height && (since < tReach || p.height < waveShare*d.highest(at, at+pReach)) {
+		return true
+	}
+	if since > barren && p.height < 3*prominence*float32(len(d.leads)) && p.height < d.highest(at-behind, at+behind) {
 		return true // so that hours of noise cost no more than hours of beats
 	}
 	for i := range d.leads {
@@ -57,26 +60,31 @@ func (d *Detector) dismissed(p *peak) bool {
 func (d *Detector) odds(index int) float32 {
 	p := &d.peaks[index]
 	leads := d.bestLeads()
-	familiar := d.familiar(p, &d.leads[leads[0]])
-	if !familiar || d.Observe != nil {
+	p.familiar = d.familiar(p, &d.leads[leads[0]])
+	if !p.familiar || d.Observe != nil {
 		d.describe(index, leads)
 	}
 	if d.Observe != nil {
 		d.Observe(float64(p.at)/trace.RateHz, d.features[:])
 	}
-	if familiar {
+	if p.familiar {
 		return certainOdds
 	}
 	return d.score(d.features[:])
 }
 
-// familiar reports whether a peak is a clear copy of the usual beat, with no rival near.
+// familiar reports whether a peak is a clear copy of a trusted shape, with no rival near.
 func (d *Detector) familiar(p *peak, l *lead) bool {
-	const leastShare, leastFit, leastSince = 0.4, 0.93, 0.3 * trace.RateHz
-	at, usual := p.at-d.trace.Origin, &l.templates[0]
-	return usual.share > leastShare && p.at-d.rhythm.last > leastSince &&
-		p.height > 3*prominence && p.height >= d.highest(at-40, at+40) &&
-		l.matchUsual(p.at, at, d.scratch[:]).fit > leastFit
+	const leastFit, leastSince = 0.88, 0.3 * trace.RateHz
+	at := p.at - d.trace.Origin
+	if p.at-d.rhythm.last <= leastSince || p.height < 2*prominence || p.height < d.highest(at-pReach, at+tReach) {
+		return false
+	}
+	if l.matchUsual(p.at, at, d.scratch[:]).fit > leastFit {
+		return l.templates[0].credit > 0
+	}
+	other, index := l.matchOthers(at, d.scratch[:])
+	return other.fit > leastFit && l.templates[index].credit > 0
 }
 
 // bestLeads returns the leads whose beats stand out most from their noise, with -1 for none.
@@ -114,7 +122,7 @@ func (d *Detector) accept(p *peak, odds float32) {
 		if l.energyAt(at) <= d.leastEnergy {
 			continue
 		}
-		if offset := l.learn(p.at, at, d.rhythm.beats, d.scratch[:]); i == d.timing {
+		if offset := l.learn(p, at, d.rhythm.beats, odds, d.scratch[:]); i == d.timing {
 			position += float64(offset)
 		}
 	}
@@ -125,16 +133,14 @@ func (d *Detector) accept(p *peak, odds float32) {
 type rhythm struct {
 	last, beats    int
 	height         float32    // of the last beat's peak
-	recent         [8]float32 // intervals in seconds, the newest first
-	typical        float32    // their median
+	recent         [2]float32 // intervals in seconds, the newest first
+	typical        float32    // interval, hardly moved by one that is odd
 	unrest         float32    // the mean change between them, as a share of typical
 	odds, meanOdds float32
 }
 
 func newRhythm() rhythm {
-	r := rhythm{last: -trace.RateHz, typical: 0.8, unrest: 0.2}
-	dsp.Fill(r.recent[:], r.typical)
-	return r
+	return rhythm{last: -trace.RateHz, recent: [...]float32{0.8, 0.8}, typical: 0.8, unrest: 0.2}
 }
 
 func (r *rhythm) add(p *peak, odds, rr float32) {
@@ -146,13 +152,10 @@ func (r *rhythm) add(p *peak, odds, rr float32) {
 		return
 	}
 	rr = min(rr, 3)
-	if r.beats == 2 {
-		dsp.Fill(r.recent[:], rr)
+	if r.beats <= 4 {
+		r.typical += (rr - r.typical) / float32(max(r.beats-1, 1))
 	}
 	r.unrest += (min(dsp.Abs(rr-r.recent[0])/r.typical, 1) - r.unrest) / 12
-	copy(r.recent[1:], r.recent[:])
-	r.recent[0] = rr
-	sorted := r.recent
-	slices.Sort(sorted[:])
-	r.typical = (sorted[3] + sorted[4]) / 2
+	r.recent = [...]float32{rr, r.recent[0]}
+	r.typical += trace.Clamp(rr-r.typical, r.typical/8) / 3
 }

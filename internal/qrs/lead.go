@@ -36,7 +36,8 @@ type template struct {
 	shape  [shapeLength]float32
 	energy float32
 	share  float32 // of recent beats
-	beats  int32
+	beats  int16
+	credit int16 // copies that may yet be taken without asking the scorer
 }
 
 // A match compares a peak with a template.
@@ -125,9 +126,9 @@ func (l *lead) matchOthers(at int, scratch []float32) (best match, index int) {
 }
 
 // learn takes in a beat, and returns the offset of its R peak in samples.
-func (l *lead) learn(sample, at, beats int, scratch []float32) float32 {
+func (l *lead) learn(p *peak, at, beats int, odds float32, scratch []float32) float32 {
 	const sameShape, memoryBeats = 0.8, 32
-	m, index := l.matchUsual(sample, at, scratch), 0
+	m, index := l.matchUsual(p.at, at, scratch), 0
 	if m.cosine < 0.9 {
 		if other, i := l.matchOthers(at, scratch); other.cosine > m.cosine+0.05 {
 			m, index = other, i
@@ -142,6 +143,7 @@ func (l *lead) learn(sample, at, beats int, scratch []float32) float32 {
 	at += m.offset
 	t, shape := &l.templates[index], l.shapeAt(at)
 	t.beats = min(t.beats+1, 12)
+	t.settle(p.familiar, odds)
 	// One artefact of the right shape and the wrong size must not swamp a template.
 	rate, gain := 1/float32(t.beats), float32(1)
 	if t.beats > 1 && m.energy > 9*t.energy {
@@ -166,6 +168,17 @@ func (l *lead) learn(sample, at, beats int, scratch []float32) float32 {
 	copy(l.lastShape[:], shape)
 	l.learnSize(at-m.offset, beats)
 	return float32(m.offset) + l.summit(at, upright)
+}
+
+// settle books a beat. Credit runs out, so a shape that was trusted by mistake does not stay so.
+func (t *template) settle(familiar bool, odds float32) {
+	const sureOdds, credit = 4, 24
+	switch {
+	case familiar:
+		t.credit = max(t.credit-1, 0)
+	case odds > sureOdds && t.beats >= 8:
+		t.credit = credit
+	}
 }
 
 func (l *lead) learnSize(at, beats int) {

@@ -14,8 +14,8 @@ from beat_records import Source
 from torch import nn
 
 NOISE_STRESS = {"118", "119"}  # nstdb is made of these two
-ROUNDS = [(0.15, 2), (0.6, 4), (1.0, 6), (1.0, 10)]  # share of each source's seconds, and epochs
-BATCH = 512
+ROUNDS = [(0.15, 3), (0.5, 5), (1.0, 6), (1.5, 14)]  # share of each source's seconds, and epochs
+BATCH = 1024
 
 
 def sources(data: Path, also: list[Path]) -> list[Source]:
@@ -32,7 +32,7 @@ def sources(data: Path, also: list[Path]) -> list[Source]:
 def fit(model: nn.Module, inputs: torch.Tensor, labels: torch.Tensor, epochs: int) -> None:
     steps = len(inputs) // BATCH
     optimiser = torch.optim.AdamW(model.parameters(), weight_decay=0.03)
-    schedule = torch.optim.lr_scheduler.OneCycleLR(optimiser, 4e-3, total_steps=epochs * steps, pct_start=0.1)
+    schedule = torch.optim.lr_scheduler.OneCycleLR(optimiser, 6e-3, total_steps=epochs * steps, pct_start=0.1)
     for _ in range(epochs):
         for rows in torch.randperm(len(inputs))[: steps * BATCH].view(steps, BATCH):
             truth, _, weight = labels[rows].T

@@ -87,7 +87,7 @@ func (a *augmenter) addNoise(c *clip, from, to int, low, high float64) {
 	if kind == 0 {
 		share /= 2
 	}
-	spared := a.IntN(3 * len(c.leads))
+	spared := a.IntN(4 * len(c.leads))
 	for i, x := range c.leads {
 		if i == spared && len(c.leads) > 1 {
 			continue
@@ -137,8 +137,35 @@ func (a *augmenter) addAsystole(c *clip, p *patient) {
 		a.addWaves(c, atria, 0, uniform(a.Rand, 0.016, 0.032), 0.05, 0.25)
 	default:
 		compose(c, span, nil, p, p, a.Rand)
+		if a.chance(0.5) {
+			a.addHiss(c, samples(span.Start), min(samples(span.End), len(c.leads[0])), 0.02, 1)
+		}
 	}
 	a.addNoise(c, samples(span.Start), min(samples(span.End), len(c.leads[0])), 0.003, 0.05)
+}
+
+// addHiss adds white noise, whose deviation is a share of the beats' height.
+func (a *augmenter) addHiss(c *clip, from, to int, low, high float64) {
+	share := float32(logUniform(a.Rand, low, high))
+	for i, x := range c.leads {
+		dsp.Axpy(x[from:to], share*a.heights[i], a.noises[0][a.IntN(len(a.noises[0])-(to-from)):][:to-from])
+	}
+}
+
+// pureNoise returns a clip that has no heart in it from its first sample on.
+func (a *augmenter) pureNoise(seconds float64) *clip {
+	c, n := &clip{rateHz: storedHz}, samples(seconds)
+	a.heights = []float32{1, 1}
+	for range 1 + a.IntN(2) {
+		c.leads = append(c.leads, make([]float32, n))
+	}
+	if a.addHiss(c, 0, n, 0.005, 0.5); a.chance(0.3) {
+		a.addNoise(c, 0, n, 0.005, 0.05)
+	}
+	if a.chance(0.25) {
+		a.addWaves(c, train(score.Span{End: seconds}, blockedP, uniform(a.Rand, 0.5, 1.2), a.Rand), 0, uniform(a.Rand, 0.021, 0.032), 0.08, 0.25)
+	}
+	return c
 }
 
 // ventricularDonor returns the patient, or one seen earlier, who has ventricular beats to lend, or else nil.
@@ -166,6 +193,17 @@ func (a *augmenter) addVT(c *clip, p *patient) {
 		compose(c, span, train(span, 'V', logUniform(a.Rand, 0.25, 0.55), a.Rand), p, lender, a.Rand)
 		a.heights = p.heights
 		a.addNoise(c, samples(span.Start), min(samples(span.End), len(c.leads[0])), 0.003, 0.03)
+	}
+}
+
+// addHum switches on mains hum, which may be larger than the beats.
+func (a *augmenter) addHum(c *clip) {
+	from, to := a.stretch(c, 5, 300)
+	step, share := 2*math.Pi*(50+10*float64(a.IntN(2))+uniform(a.Rand, -0.5, 0.5))/c.rateHz, logUniform(a.Rand, 0.1, 5)
+	for i, x := range c.leads {
+		for k := from; k < to; k++ {
+			x[k] += a.heights[i] * float32(share*math.Sin(step*float64(k)+1))
+		}
 	}
 }
 

@@ -60,6 +60,9 @@ func (j *job) qrs() (recipe, error) {
 func (j *job) qrsClip(p *patient) (*clip, error) {
 	seconds := min(logUniform(j.Rand, 15, 150), p.seconds())
 	c := p.cut(uniform(j.Rand, 0, p.seconds()-seconds), seconds)
+	if j.chance(0.04) {
+		return j.pureNoise(min(seconds, 20)), nil
+	}
 	if j.chance(0.15) {
 		j.addAsystole(c, p)
 	}
@@ -70,7 +73,7 @@ func (j *job) qrsClip(p *patient) (*clip, error) {
 	if j.chance(0.07) {
 		j.addWaves(c, c.beats, uniform(j.Rand, 0.19, 0.34), uniform(j.Rand, 0.026, 0.06), 0.5, 2.5)
 	}
-	if j.chance(0.4) && !hasPause(c) { // heavy noise in a pause would teach that loud peaks are seldom beats
+	if j.chance(0.45) && !hasPause(c) { // heavy noise in a pause would teach that loud peaks are seldom beats
 		from, to := j.stretch(c, 5, 300)
 		j.addNoise(c, from, to, 0.05, 0.35)
 	}
@@ -86,7 +89,9 @@ func (j *job) qrsClip(p *patient) (*clip, error) {
 	if j.chance(0.5) {
 		j.changeSpeed(c, 0.8, 1.45)
 	}
-	if j.chance(0.06) {
+	if j.chance(0.05) {
+		j.addHum(c)
+	} else if j.chance(0.06) {
 		return c, j.lowerRate(c)
 	}
 	return c, nil
