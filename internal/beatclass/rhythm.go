@@ -19,7 +19,7 @@ var quantiles = [...]float32{0.2, 0.5, 0.8, 0.93}
 type rhythm struct {
 	recent   [pastIntervals]float32
 	normal   [pastIntervals]bool // the shape of the beat that ended each
-	sinus    [7]float32          // intervals between two beats of normal shape
+	sinus    [8]float32          // intervals between two beats of normal shape
 	changes  [24]float32         // between successive intervals of that kind
 	long     [len(quantiles)]float32
 	count    float32
@@ -106,7 +106,7 @@ func (r *rhythm) describe(out []float32, beats []beat, fs *families) {
 	sinus, changes := r.sinus, r.changes
 	slices.Sort(sinus[:])
 	slices.Sort(changes[:])
-	usual := sinus[len(sinus)/2]
+	usual := (sinus[3] + sinus[4]) / 2 // steady in bigeminy, as the median of an odd number is not
 	calm, middle, wild := changes[6]+0.01, changes[12]+0.01, changes[19]+0.01
 
 	own := usual
@@ -133,7 +133,7 @@ func (r *rhythm) describe(out []float32, beats []beat, fs *families) {
 	}
 	share := func(f *family) float32 { return max(trace.Log2(f.seconds/fs.seconds), -8) / 3 }
 	*(*[rhythmFeatures]float32)(out) = [...]float32{
-		apart(own, usual), apart(own, r.recent[0]), apart(own, after[0]), apart(own, sinus[5]),
+		apart(own, usual), apart(own, r.recent[0]), apart(own, after[0]), apart(own, sinus[6]),
 		apart(after[0], usual), apart(after[1], usual), apart(after[2], usual),
 		apart(r.recent[0], usual), apart(r.recent[1], usual), apart(r.recent[2], usual), apart(r.recent[3], usual),
 		apart(r.recent[4], usual), apart(r.recent[5], usual), apart(slices.Max(r.recent[:]), own), apart(slices.Min(r.recent[:]), own),

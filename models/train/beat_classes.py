@@ -14,10 +14,11 @@ from torch import nn
 
 CLASSES = "NSVFQX"  # X is a false detection
 WAVE_FEATURES = 240
+FOLDS = 4
 COMMON_ROWS = 600
 EPOCHS, BATCH = 6, 768
 # Added to the log odds. Rare classes gain a little, and a beat is dropped or called a fusion only when that is clear.
-LEANING = torch.tensor([0.0, 0.0, 0.0, -0.5, -0.5, -1.0])
+LEANING = torch.tensor([0.0, 0.7, 0.0, -0.5, -0.5, -1.0])
 
 
 def annotated(data: Path, also: list[Path]) -> list[Source]:
@@ -109,12 +110,14 @@ def report(model: nn.Module, inputs: torch.Tensor, labels: torch.Tensor) -> None
 
 
 def main() -> None:
-    args = beat_records.parser(__doc__).parse_args()
+    parser = beat_records.parser(__doc__)
+    parser.add_argument("--fold", type=int, choices=range(FOLDS), help="hold out every fourth record, and score on those")
+    args = parser.parse_args()
     common.seed(1)
     scorer = beat_records.MODELS / "qrs.onnx"
     sources = annotated(args.data, args.also)
-    held_out = [s._replace(use="scoring") for i, s in enumerate(sources) if i % beat_records.FOLDS == args.fold]
-    chosen = [s for i, s in enumerate(sources + loosely_labelled(args.data)) if i % beat_records.FOLDS != args.fold]
+    held_out = [s._replace(use="scoring") for i, s in enumerate(sources) if i % FOLDS == args.fold]
+    chosen = [s for i, s in enumerate(sources + loosely_labelled(args.data)) if i % FOLDS != args.fold]
     inputs, labels = map(torch.from_numpy, beat_records.prepare("classes", chosen, args.data, args.work / "classes", 1, scorer))
     model = Network(inputs.shape[1] // 2)
     fit(model, inputs, labels, torch.arange(len(inputs)))

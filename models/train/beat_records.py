@@ -12,7 +12,6 @@ import numpy as np
 DS1 = "101 106 108 109 112 114 115 116 118 119 122 124 201 203 205 207 208 209 215 220 223 230".split()
 PACED = "102 104 107 217".split()
 MODELS = common.REPOSITORY / "models" / "beat"
-FOLDS = 4
 
 
 class Source(NamedTuple):
@@ -35,7 +34,6 @@ def parser(description: str | None) -> argparse.ArgumentParser:
     p.add_argument("--data", type=Path, default=os.environ.get("ECGFLOW_DATA"), help="folder of the databases")
     p.add_argument("--also", type=Path, action="append", default=[], help="a further WFDB folder with .atr labels")
     p.add_argument("--work", type=Path, required=True, help="folder for prepared inputs")
-    p.add_argument("--fold", type=int, choices=range(FOLDS), help="hold out every fourth record, and score on those")
     p.add_argument("--out", type=Path, help="where to write the model, if not to models/beat")
     return p
 

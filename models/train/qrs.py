@@ -20,9 +20,10 @@ BATCH = 1024
 
 def sources(data: Path, also: list[Path]) -> list[Source]:
     mitdb = [name for name in beat_records.DS1 + beat_records.PACED if name not in NOISE_STRESS]
-    found = [Source(data / "mitdb" / name, "atr", "beats", 12000) for name in mitdb]
-    for folder in [data / "svdb", *also]:
-        found += [Source(path, "atr", "beats", 4000) for path in beat_records.records(folder)]
+    found = [Source(data / "mitdb" / name, "atr", "beats", 9000) for name in mitdb]
+    svdb = [path for i, path in enumerate(beat_records.records(data / "svdb")) if i % 4 != 0]  # the rest are for scoring
+    more = [path for folder in also for path in beat_records.records(folder)]
+    found += [Source(path, "atr", "beats", 4000) for path in svdb + more]
     found += [Source(path, "atr", "beats", 800) for path in beat_records.records(data / "cudb")]
     # Every fifth ludb record is kept for scoring wave bounds.
     ludb = [path for i, path in enumerate(beat_records.records(data / "ludb")) if i % 5 != 4]
@@ -46,7 +47,7 @@ def fit(model: nn.Module, inputs: torch.Tensor, labels: torch.Tensor, epochs: in
 def main() -> None:
     args = beat_records.parser(__doc__).parse_args()
     common.seed(1)
-    chosen = [s for i, s in enumerate(sources(args.data, args.also)) if i % beat_records.FOLDS != args.fold]
+    chosen = sources(args.data, args.also)
     out = args.out or beat_records.MODELS / "qrs.onnx"
     model, rounds = nn.Sequential(), []
     for number, (share, epochs) in enumerate(ROUNDS):

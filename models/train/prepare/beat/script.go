@@ -20,14 +20,16 @@ type script struct {
 
 func (a *augmenter) inventRhythm(seconds float64) []score.Beat {
 	s := &script{
-		augmenter: a, now: 0.4, interval: logUniform(a.Rand, 0.5, 1.4), trend: 1, trendAt: uniform(a.Rand, 0, seconds),
+		augmenter: a, now: 0.4, interval: logUniform(a.Rand, 0.45, 1.4), trend: 1, trendAt: uniform(a.Rand, 0, seconds),
 		breathing: logUniform(a.Rand, 0.005, 0.12), breathHz: uniform(a.Rand, 0.1, 0.3), jitter: logUniform(a.Rand, 0.004, 0.03),
 	}
 	switch {
 	case a.chance(0.15): // a sick sinus node
 		s.interval, s.jitter = uniform(a.Rand, 1.4, 2.2), logUniform(a.Rand, 0.02, 0.15)
-	case a.chance(0.3):
-		s.trend = logUniform(a.Rand, 0.38, 1.3) / s.interval
+	case a.chance(0.15): // exercise
+		s.trend, s.trendAt = uniform(a.Rand, 0.31, 0.45)/s.interval, uniform(a.Rand, -0.5, 0.6)*seconds
+	case a.chance(0.2):
+		s.trend = logUniform(a.Rand, 0.45, 1.3) / s.interval
 	}
 	patterns := []func(){s.pattern(), s.pattern(), func() { s.sinus(5 + a.IntN(30)) }}
 	for s.now < seconds {
@@ -41,7 +43,7 @@ func (a *augmenter) inventRhythm(seconds float64) []score.Beat {
 
 func (s *script) cycle() float64 {
 	interval := s.interval * math.Pow(s.trend, 0.5+math.Tanh((s.now-s.trendAt)/20)/2)
-	return interval * (1 + min(interval, 1)*s.breathing*math.Sin(2*math.Pi*s.breathHz*s.now) + s.jitter*s.NormFloat64())
+	return interval * (1 + min(interval, 1)*s.breathing*math.Sin(2*math.Pi*s.breathHz*s.now) + min(interval, 1)*s.jitter*s.NormFloat64())
 }
 
 func (s *script) beat(class byte, after float64) {
@@ -59,7 +61,7 @@ func (s *script) sinus(n int) {
 func (s *script) pattern() func() {
 	switch kind := s.Float64(); {
 	case kind < 0.15:
-		mean, spread := logUniform(s.Rand, 0.42, 1.15), uniform(s.Rand, 0.13, 0.3)
+		mean, spread := logUniform(s.Rand, 0.36, 1.15), uniform(s.Rand, 0.13, 0.3)
 		return func() { s.beat(fibrillated, mean*math.Exp(spread*s.NormFloat64())) }
 	case kind < 0.22: // dropped beats
 		return func() {
@@ -73,7 +75,7 @@ func (s *script) pattern() func() {
 }
 
 func (s *script) ectopy(class byte) func() {
-	share, unrest, pace := uniform(s.Rand, 0.45, 0.83), logUniform(s.Rand, 0.01, 0.1), uniform(s.Rand, 0.8, 1.05)
+	share, unrest, pace := uniform(s.Rand, 0.45, 0.86), logUniform(s.Rand, 0.01, 0.1), uniform(s.Rand, 0.8, 1.05)
 	longest := uniform(s.Rand, 0.65, 0.95)
 	between, inRow := func() int { return s.IntN(10) }, func() int { return 1 }
 	switch kind := s.IntN(6); {
@@ -89,6 +91,10 @@ func (s *script) ectopy(class byte) func() {
 	return func() {
 		s.sinus(between())
 		cycle, n := s.cycle(), inRow()
+		if cycle < 0.42 { // no room for a premature beat
+			s.sinus(1)
+			return
+		}
 		coupling := max(0.3, min(share*cycle, longest))
 		start := s.now
 		for i := range n {
