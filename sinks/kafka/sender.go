@@ -14,12 +14,14 @@ const (
 	// maxHeldBytes is how much waits for the brokers. Beyond it, the sink's own
 	// queue fills, so that recordings wait and live blocks are dropped.
 	maxHeldBytes = 32 << 20
+	// sendEvery lets blocks gather. A request costs the gateway, the broker and
+	// the reader far more than a message in it does.
+	sendEvery = 50 * time.Millisecond
 	// closeTimeout is how long a stop waits for brokers that are failing.
 	closeTimeout = 5 * time.Second
 )
 
-// sender writes messages in the background. Whatever arrives during one request
-// makes up the next, so batches grow with the load and nothing lingers.
+// sender writes messages in the background.
 type sender struct {
 	client *kafka.Client
 	topic  kafka.Topic
@@ -52,6 +54,7 @@ func (s *sender) add(m kafka.Message) {
 
 func (s *sender) run() error {
 	for messages := s.take(nil); len(messages) > 0; {
+		began := time.Now()
 		unsent, err := s.client.Send(context.Background(), s.topic, messages...)
 		if !s.health.Note("send", err) {
 			if left, late := s.overdue(); late {
@@ -59,6 +62,7 @@ func (s *sender) run() error {
 			}
 			time.Sleep(kafka.RetryEvery)
 		}
+		time.Sleep(sendEvery - time.Since(began))
 		messages = s.take(unsent)
 	}
 	return nil

@@ -39,7 +39,7 @@ type settings struct {
 	Start           string           `yaml:"start" default:"latest" oneof:"latest earliest" help:"Where a new group begins. With earliest, it alerts on every old episode that the topic still holds."`
 	StateTopic      string           `yaml:"state_topic" help:"The compacted topic for the group's patients and open alerts. By default TOPIC.GROUP.state."`
 	DeadLetterTopic string           `yaml:"dead_letter_topic" help:"The topic for messages that cannot be used. By default TOPIC.dead-letters."`
-	WarmUp          pipeline.Seconds `yaml:"warm_up" default:"1m" min:"10s" max:"1h" help:"How much signal the new owner of a patient replays in silence."`
+	WarmUp          pipeline.Seconds `yaml:"warm_up" default:"30s" min:"10s" max:"1h" help:"How much signal the new owner of a patient replays in silence."`
 	Lateness        pipeline.Seconds `yaml:"lateness" default:"1s" min:"0" max:"10s" help:"How long a missing block is waited for before it becomes a gap."`
 	SessionTimeout  pipeline.Seconds `yaml:"session_timeout" default:"8s" min:"1s" max:"5m" help:"How long a worker may be silent before the others take over. Brokers refuse less than 6s by default."`
 	Forget          pipeline.Seconds `yaml:"forget" default:"1h" min:"1s" help:"How long a patient may be silent before being closed. Their alerts stay until acknowledged."`

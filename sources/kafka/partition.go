@@ -12,7 +12,10 @@ import (
 )
 
 const (
-	fetchWait   = 250 * time.Millisecond
+	fetchWait = 250 * time.Millisecond
+	// gatherFor is the pause once a partition has been read to its end. Without
+	// it, each small batch of each producer would cost a request.
+	gatherFor   = 50 * time.Millisecond
 	commitEvery = time.Second
 	// commitTimeout bounds how long the signal waits for a commit.
 	commitTimeout = 3 * time.Second
@@ -102,6 +105,9 @@ func (p *partition) read(ctx context.Context, generation *kafkago.Generation) er
 	}
 	p.lag.WithLabelValues(p.name).Set(float64(max(0, end-p.next)))
 	p.tend(time.Now())
+	if len(messages) > 0 && p.next >= end {
+		kafka.Sleep(ctx, gatherFor)
+	}
 	return nil
 }
 

@@ -19,6 +19,9 @@ func (f *flatbuffer) bytes(at, size int64) []byte {
 
 // uint reads a little-endian number of up to eight bytes.
 func (f *flatbuffer) uint(at, size int64) int64 {
+	if at >= 0 && at <= int64(len(f.data))-8 {
+		return int64(binary.LittleEndian.Uint64(f.data[at:]) & (1<<(8*size) - 1))
+	}
 	var word [8]byte
 	copy(word[:], f.bytes(at, size))
 	return int64(binary.LittleEndian.Uint64(word[:]))
