@@ -2,7 +2,6 @@ package kafka
 
 import (
 	"context"
-	"crypto/rand"
 	"errors"
 	"fmt"
 	"io"
@@ -57,9 +56,7 @@ func NewClient(c Connection, topics ...string) (*Client, error) {
 	if err != nil {
 		return nil, err
 	}
-	// A group's partitions are dealt out by client id. With one that lasts as
-	// long as the process, the same workers get the same partitions again.
-	transport := &kafkago.Transport{ClientID: "ecgflow-" + rand.Text()[:8], TLS: encryption, SASL: mechanism,
+	transport := &kafkago.Transport{ClientID: "ecgflow", TLS: encryption, SASL: mechanism,
 		DialTimeout: dialTimeout, MetadataTTL: metadataAge, MetadataTopics: topics}
 	brokers := c.addresses()
 	return &Client{transport: transport, brokers: brokers,

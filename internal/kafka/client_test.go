@@ -84,7 +84,7 @@ func TestTLSAndSASL(t *testing.T) {
 
 // checkJoins covers the group's connections, which are dialled apart from the rest.
 func checkJoins(t *testing.T, client *kafka.Client) {
-	group, err := client.Join("ward", "ecg", time.Minute)
+	group, err := client.Join("ward", "ecg", time.Minute, new(kafka.Sticky))
 	if err != nil {
 		t.Fatal(err)
 	}

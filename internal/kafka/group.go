@@ -9,9 +9,9 @@ import (
 
 // Join enters a consumer group, and keeps trying in the background. The group
 // gives this member's partitions to others once it is silent for sessionTimeout.
-func (c *Client) Join(group, topic string, sessionTimeout time.Duration) (*kafkago.ConsumerGroup, error) {
+func (c *Client) Join(group, topic string, sessionTimeout time.Duration, assignor *Sticky) (*kafkago.ConsumerGroup, error) {
 	return kafkago.NewConsumerGroup(kafkago.ConsumerGroupConfig{
-		ID: group, Topics: []string{topic}, Brokers: c.brokers,
+		ID: group, Topics: []string{topic}, Brokers: c.brokers, GroupBalancers: []kafkago.GroupBalancer{assignor},
 		Dialer: &kafkago.Dialer{ClientID: c.transport.ClientID, Timeout: dialTimeout,
 			TLS: c.transport.TLS, SASLMechanism: c.transport.SASL},
 		SessionTimeout:        sessionTimeout,

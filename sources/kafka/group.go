@@ -17,7 +17,7 @@ const leaveTimeout = 2 * time.Second
 // patients stay open: most come back to this worker, and if the brokers are
 // down, they must all get no_data.
 func (s *source) consume(ctx context.Context) error {
-	group, err := s.client.Join(s.Group, s.Topic, s.SessionTimeout.Duration())
+	group, err := s.client.Join(s.Group, s.Topic, s.SessionTimeout.Duration(), &s.assignor)
 	if err != nil {
 		return err
 	}
@@ -65,6 +65,7 @@ func (s *source) serve(ctx context.Context, generation *kafkago.Generation) {
 		}
 	}
 	slices.Sort(assigned)
+	s.assignor.Hold(assigned)
 	s.keepOnly(assigned)
 	s.host.Logger().Info("joined the group", "group", s.Group, "partitions", assigned)
 	s.eachPartition(func(p *partition) {

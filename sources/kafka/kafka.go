@@ -68,6 +68,7 @@ type source struct {
 	host        *pipeline.Host
 	client      *kafka.Client
 	health      kafka.Health
+	assignor    kafka.Sticky
 	deadLetters chan kafka.Message
 	lag         *prometheus.GaugeVec
 	patients    atomic.Int64

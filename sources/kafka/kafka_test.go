@@ -144,6 +144,24 @@ func TestKafkaNewGroupIgnoresThePast(t *testing.T) {
 	run.Stop()
 }
 
+func TestEveryPatientGetsNoDataWhileTheBrokerIsDown(t *testing.T) {
+	t.Setenv("ECGFLOW_KAFKA", "")
+	var run *sourcetest.Run
+	t.Run("the fake broker lasts as long as this", func(brief *testing.T) {
+		broker := kafkatest.Start(brief)
+		broker.Produce(seconds("a", eight, 0)...)
+		run = start(t, broker, "runtime.silence=2s")
+		expect(run, "a", "[0]")
+	})
+	run.Await("no_data", func(seen *sourcetest.Seen) bool {
+		return slices.ContainsFunc(seen.Of("a").Events, func(e ecg.Event) bool {
+			alert, ok := e.(ecg.Alert)
+			return ok && alert.Alarm == ecg.NoData
+		})
+	})
+	run.Stop()
+}
+
 // Later versions must go on reading the records in testdata.
 func TestStateOfEarlierVersions(t *testing.T) {
 	value, err := os.ReadFile("testdata/state-v1.json")
