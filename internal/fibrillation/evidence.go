@@ -16,6 +16,7 @@ const (
 	// The usual size follows organised rhythm by these factors a step: slowly
 	// up, so that artefact cannot make a later VF look faint.
 	sizeRise, sizeFall = 1.02, 0.8
+	surelyOrganised    = 0.9
 )
 
 // Evidence is what one step's windows say.
@@ -67,6 +68,9 @@ func (j *Judge) Weigh(windows []Window, thorough bool) Evidence {
 			continue
 		}
 		p := j.network.classify(w.Samples)
+		if p[organised] > surelyOrganised {
+			j.followSize(i, w.Span)
+		}
 		logOdds := math.Log((1 - p[organised] + doubt) / (1 - p[fibrillating] + doubt))
 		faintness := min(1, max(0, 2-2*float64(w.Span/j.usualSizes[i])/faintShare))
 		weight := (1-p[unreadable])*(1-faintness) + doubt
