@@ -90,9 +90,17 @@ func (in *Input) autocorrelate(dst []float32) {
 	dsp.Scale(dst, dst, 1/max(dst[0], 1e-6), 0)
 }
 
-// normalize writes x to dst free of gain, with artefacts compressed. The
-// scale is that of the median step, so a spike does not shrink the rest.
+// normalize writes x to dst free of gain, with artefacts compressed.
 func normalize(dst, x []float32) {
+	scale := max(activity(x), 1e-30)
+	for i, v := range x {
+		dst[i] = v / (scale + dsp.Abs(v)/inputLimit)
+	}
+}
+
+// activity is the mean absolute value in a window's median step, so that a
+// spike or a lone beat does not change it.
+func activity(x []float32) float32 {
 	const stepSamples = WindowSamples / WindowSteps
 	var sizes [WindowSteps]float32
 	for step := range sizes {
@@ -103,8 +111,5 @@ func normalize(dst, x []float32) {
 		sizes[step] = sum / stepSamples
 	}
 	slices.Sort(sizes[:])
-	scale := max((sizes[WindowSteps/2-1]+sizes[WindowSteps/2])/2, 1e-30)
-	for i, v := range x {
-		dst[i] = v / (scale + dsp.Abs(v)/inputLimit)
-	}
+	return (sizes[WindowSteps/2-1] + sizes[WindowSteps/2]) / 2
 }

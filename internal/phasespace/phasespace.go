@@ -7,9 +7,11 @@
 //   - The window is resampled to 120 Hz and high-passed at 1 Hz, not raw.
 //   - The autocorrelation is summed directly, which at this length is as quick
 //     as the inverse transform of the power spectrum.
-//   - The thesis gives no exact rule for a cross or for a narrow spectrum.
-//     [Fitted] was fitted by models/train/phasespace.
-//   - A wave slower than the limit for VT is not shockable even if its
+//   - The thesis gives no exact rule for a cross. [Fitted], which looks at where
+//     the centroids lie and how they are linked, comes from models/train/phasespace.
+//   - Nor does it say how narrow the spectrum of VT is. The limit is not fitted,
+//     since bandwidth hardly separates what annotators call VT and VF.
+//   - A wave slower than 150 a minute is not shockable even if its
 //     spectrum is wide, which sets aside most electrode motion.
 package phasespace
 
@@ -39,6 +41,8 @@ const (
 	// asystoleMillivolts, peak to peak, is where defibrillators stop calling a wave VF.
 	asystoleMillivolts = 0.15
 	shockableBPM       = 150
+	// narrowHz, the widest spectrum of VT, is twice that of a steady sine in this window.
+	narrowHz = 0.5
 )
 
 // Features describe one window.
@@ -137,16 +141,14 @@ type Rule struct {
 	// A portrait is a cross if its spread, plus SpreadPerLink for each link
 	// between arms, is under CrossSpread.
 	CrossSpread, SpreadPerLink float64
-	// NarrowHz is the widest spectrum of VT.
-	NarrowHz float64
 }
 
 // Fitted returns the rule that ships.
-func Fitted() Rule { return Rule{CrossSpread: 0.35, SpreadPerLink: 0.0, NarrowHz: 1} }
+func Fitted() Rule { return Rule{CrossSpread: 0.46, SpreadPerLink: 0.02} }
 
 // Judge applies the rule.
 func (r Rule) Judge(f Features) Rhythm {
-	narrow := f.BandwidthHz <= r.NarrowHz
+	narrow := f.BandwidthHz <= narrowHz
 	switch {
 	case f.Millivolts < asystoleMillivolts:
 		return Asystole

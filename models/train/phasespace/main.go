@@ -7,6 +7,7 @@ package main
 import (
 	"fmt"
 	"log"
+	"math"
 	"os"
 	"path/filepath"
 	"slices"
@@ -84,23 +85,14 @@ func discriminated(rule phasespace.Rule, windows []window) (c score.Counts) {
 // fit searches a grid. It weighs errors as the goals of Se 97 % and Sp 99 % do:
 // a point of specificity is worth three of sensitivity.
 func fit(windows []window) (best phasespace.Rule) {
-	cost := func(c score.Counts, falseWeight float64) float64 {
-		return c.FN/(c.TP+c.FN) + falseWeight*c.FP/(c.TN+c.FP)
-	}
+	least := math.Inf(1)
 	for spread := 10; spread <= 80; spread += 2 {
 		for perLink := 0; perLink <= 8; perLink++ {
 			rule := phasespace.Rule{CrossSpread: float64(spread) / 100, SpreadPerLink: float64(perLink) / 100}
-			if best.CrossSpread == 0 || cost(shockable(rule, windows), 3) < cost(shockable(best, windows), 3) {
-				best = rule
+			c := shockable(rule, windows)
+			if cost := c.FN/(c.TP+c.FN) + 3*c.FP/(c.TN+c.FP); cost < least {
+				best, least = rule, cost
 			}
-		}
-	}
-	best.NarrowHz = 0.1
-	for tenths := 2; tenths <= 40; tenths++ {
-		rule := best
-		rule.NarrowHz = float64(tenths) / 10
-		if cost(discriminated(rule, windows), 1) < cost(discriminated(best, windows), 1) {
-			best = rule
 		}
 	}
 	return best

@@ -25,10 +25,10 @@ func (s *sampler) disturbVF(x *window, from stretch) {
 }
 
 func (s *sampler) disturbRhythm(x *window, from stretch) {
-	if s.chance(0.25) { // broad complexes on a narrow-band recorder
-		dsp.NewIIR(dsp.LowPass(2, s.uniform(6, 16), rateHz)).Apply(x[:], x[:])
+	if s.chance(0.3) { // broad complexes on a narrow-band recorder
+		dsp.NewIIR(dsp.LowPass(2, s.logUniform(4.5, 16), rateHz)).Apply(x[:], x[:])
 	}
-	if s.chance(0.12) {
+	if s.chance(0.15) {
 		s.addShortRun(x, from.fold)
 	}
 	if s.chance(0.1) { // atrial flutter, coarse f-waves or a tremor

@@ -104,7 +104,7 @@ func (c *corpus) addFolder(folder string, folded bool) error {
 	}
 	for _, name := range names {
 		label, labelled := labels[name]
-		if labelled && score.HeldOut2017(name) || slices.Contains(score.DS2(), name) || slices.Contains(score.Paced(), name) {
+		if labelled && score.HeldOut2017(name) || slices.Contains(score.DS2(), name) {
 			continue
 		}
 		leads, err := c.read(filepath.Join(folder, name))

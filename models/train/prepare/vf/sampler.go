@@ -38,7 +38,7 @@ var (
 // A kind is one line of the mixture that training sees.
 type kind struct {
 	share  float64
-	pool   *pool // nil for artefact alone
+	pool   *pool // nil for a wave made here
 	target target
 	speed  speeds
 }
@@ -48,12 +48,13 @@ type speeds struct{ min, max float64 }
 
 func (s *sampler) kinds() []kind {
 	return []kind{
-		{0.28, &s.vf, vf, speeds{0.8, 1.3}},
+		{0.29, &s.vf, vf, speeds{0.7, 1.3}},
 		{0.01, &s.simulatedVF, vf, speeds{0.8, 1.2}},
-		{0.08, &s.vt, byRate, speeds{0.65, 1.5}},
+		{0.07, &s.vt, byRate, speeds{0.7, 1.5}},
 		{0.24, &s.aroundVF, organised, speeds{0.7, 1.2}},
 		{0.02, &s.asystole, faint, speeds{0.8, 1.2}},
 		{0.12, &s.holter, organised, speeds{0.65, 1.9}},
+		{0.02, nil, vf, speeds{}},
 		{0.02, &s.holterVT, organised, speeds{0.7, 1.1}},
 		{0.09, &s.handheld, organised, speeds{0.7, 1.6}},
 		{0.02, &s.handheldNoise, faint, speeds{0.8, 1.2}},
@@ -81,6 +82,11 @@ func (s *sampler) next() example {
 }
 
 func (s *sampler) draw(k kind) example {
+	if k.pool == nil && k.target == vf { // few records show slow flutter
+		x := s.oscillation(s.logUniform(2.3, 6), s.uniform(0, 0.12), s.uniform(0, 0.3))
+		mix(&x, s.artefact(), s.logUniform(0.03, 0.5))
+		return example{x, vf, noFold}
+	}
 	if k.pool == nil {
 		x := s.artefact()
 		if s.chance(0.5) {
@@ -104,19 +110,20 @@ func (s *sampler) draw(k kind) example {
 }
 
 // judgeVT labels a window of VT, which annotators tell from flutter and VF by
-// no common rule: regular and slow is organised, and the fastest is flutter.
+// no common rule: regular and slow is organised, and flutter is the fastest, or
+// so near a sine that QRS and T cannot be told apart.
 func judgeVT(x *window) target {
-	const slowBPM, flutterBPM, regular = 180, 230, 0.5
+	const slowBPM, flutterBPM, sineBPM, regular, sine = 175, 215, 135, 0.5, -0.7
 	var in fibrillation.Input
 	in.Set(x[:])
 	r := in.Periodicity[:fibrillation.Lags]
 	best := slices.Max(r[8:])
 	lag := 8 + slices.IndexFunc(r[8:], func(v float32) bool { return v >= best-0.1 })
 	switch bpm := 60 * rateHz / (float64(lag) + 0.5); {
+	case bpm > flutterBPM, bpm > sineBPM && slices.Min(r[:lag]) < sine:
+		return vf
 	case bpm < slowBPM && best > regular:
 		return organised
-	case bpm > flutterBPM:
-		return vf
 	}
 	return target{1, 1, 0.1}
 }
