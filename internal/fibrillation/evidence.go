@@ -10,13 +10,14 @@ const (
 
 	// The network is blind to gain, so the noise or the atrial waves of a
 	// standstill can look like VF to it. Evidence is therefore lowered, by up to
-	// faintLogOdds, as a lead shrinks from faintShare of its usual size to half that.
-	faintShare   = 0.3
-	faintLogOdds = 3
+	// faintLogOdds, as the activity falls from faintShare of the usual height of
+	// the beats to half that. Coarse VF has about 0.15.
+	faintShare   = 0.09
+	faintLogOdds = 5
 	// The usual size follows organised rhythm by these factors a step: slowly
 	// up, so that artefact cannot make a later VF look faint.
-	sizeRise, sizeFall = 1.02, 0.8
-	surelyOrganised    = 0.9
+	sizeRise, sizeFall = 1.02, 0.7
+	sure               = 0.9
 )
 
 // Evidence is what one step's windows say.
@@ -63,20 +64,24 @@ func (j *Judge) Weigh(windows []Window, thorough bool) Evidence {
 	}
 
 	var sum, weights float64
+	var size, usualSize float32
 	for i, w := range windows {
 		if !w.Readable {
 			continue
 		}
 		p := j.network.classify(w.Samples)
-		if p[organised] > surelyOrganised {
+		if p[organised] > sure || p[fibrillating] > sure && j.usualSizes[i] == 0 {
 			j.followSize(i, w.Span)
 		}
-		logOdds := math.Log((1 - p[organised] + doubt) / (1 - p[fibrillating] + doubt))
-		faintness := min(1, max(0, 2-2*float64(w.Span/j.usualSizes[i])/faintShare))
-		weight := (1-p[unreadable])*(1-faintness) + doubt
-		sum, weights = sum+weight*(logOdds-faintness*faintLogOdds), weights+weight
+		weight := 1 - p[unreadable] + doubt
+		sum += weight * math.Log((1-p[organised]+doubt)/(1-p[fibrillating]+doubt))
+		weights += weight
+		size, usualSize = max(size, activity(w.Samples)), max(usualSize, j.usualSizes[i])
 	}
-	return Evidence{LogOdds: sum / weights}
+	faintness := min(1, max(0, 2-2*float64(size)/(faintShare*float64(usualSize)+1e-30)))
+	logOdds := sum / weights
+	// A network that is sure is not overruled: fine VF must still alarm.
+	return Evidence{LogOdds: logOdds - faintness*min(faintLogOdds, 2*(-math.Log(doubt)-logOdds))}
 }
 
 func (j *Judge) followSize(lead int, size float32) {

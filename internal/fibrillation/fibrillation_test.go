@@ -41,11 +41,12 @@ func TestTracker(t *testing.T) {
 	}{
 		"one window is not enough":        {[][2]float64{{8, -5}, {0.8, 5}, {8, -5}}, nil},
 		"artefact alone opens nothing":    {[][2]float64{{600, 0.3}}, nil},
-		"weak evidence adds up":           {[][2]float64{{8, -5}, {16, 1.8}, {16, -5}}, []Episode{{Start: 6, End: 24}}},
+		"weak evidence adds up":           {[][2]float64{{8, -5}, {16, 2}, {16, -5}}, []Episode{{Start: 6, End: 24}}},
 		"short runs stay apart":           {[][2]float64{{8, -5}, {4, 5}, {4, -5}, {4, 5}, {8, -5}}, []Episode{{Start: 6, End: 12}, {Start: 14, End: 20}}},
 		"an old VF outlasts handling":     {[][2]float64{{40, 5}, {8, -2}, {16, 0}, {8, 5}, {16, -5}}, []Episode{{End: 72}}},
+		"noise does not end a young VF":   {[][2]float64{{8, 5}, {24, -0.3}, {8, 5}, {16, -5}}, []Episode{{End: 40}}},
 		"lost signal cuts":                {[][2]float64{{16, 5}, {16, lost}, {16, -5}}, []Episode{{End: 16, Cut: true}}},
-		"endless artefact cuts":           {[][2]float64{{40, 5}, {200, -0.2}, {16, -5}}, []Episode{{End: 40, Cut: true}}},
+		"endless artefact cuts":           {[][2]float64{{40, 5}, {320, -0.2}, {16, -5}}, []Episode{{End: 40, Cut: true}}},
 		"the stream's end cuts":           {[][2]float64{{8, -5}, {8, 5}}, []Episode{{Start: 6, End: 16, Cut: true}}},
 		"loss before the end is left out": {[][2]float64{{16, 5}, {4, lost}}, []Episode{{End: 16, Cut: true}}},
 	} {

@@ -1,25 +1,35 @@
 package fibrillation
 
-// The tracker is two cumulative sums (Page, Biometrika 41, 1954): one of the
-// evidence for VF, which opens an episode, and one against, which closes it.
-// Each bound is dated back to where its sum left zero.
+// The tracker keeps cumulative sums of log odds (Page, Biometrika 41, 1954),
+// and dates each bound back to where a sum left zero. Its constants were chosen
+// on out-of-fold results for cudb and vfdb.
 const (
 	// An episode opens when the log odds above onsetDrift add up to onsetSum.
-	onsetDrift = 0.5
+	onsetDrift = 1
 	onsetSum   = 6
 
-	// A run of flutter often stops by itself, but VF that has lasted stops only
-	// with a shock, and until then is hidden by compressions and handling. So
-	// closing needs more, and clearer, organised rhythm as an episode ages.
-	youngDrift, youngSum = 0, 6
-	oldDrift, oldSum     = 1.5, 20
+	// It closes when those below a drift add up to a sum. A run of flutter often
+	// stops by itself, but VF that has lasted stops only with a shock, and until
+	// then is hidden by compressions and handling. So closing needs more, and
+	// clearer, organised rhythm as an episode ages.
+	youngDrift, youngSum = 1, 6
+	oldDrift, oldSum     = -3, 15
 	oldSeconds           = 30
+	// The last window must itself be below this, so that noise never counts as recovery.
+	endedLogOdds = -1.5
 
-	// supportLogOdds is the least evidence that extends an episode.
-	supportLogOdds = 0
-	// An episode is cut after so long without a readable lead, or without support.
-	maxLostSeconds        = 8
-	maxUnsupportedSeconds = 45
+	// Some patients' own rhythm, broad and fast, never scores as clearly
+	// organised. The closing drift rises by as much as theirs falls short.
+	habitSteps      = 150
+	maxHabitLogOdds = 3.5
+
+	// Though an episode stays open in doubt, its end advances only when the log
+	// odds below doubtDrift have been made up for.
+	doubtDrift = -0.5
+
+	// An episode is cut after so long without a readable lead, or in doubt.
+	maxLostSeconds  = 8
+	maxDoubtSeconds = 300
 
 	// A window speaks for VF once about this much of it is VF.
 	decisiveSeconds = 2.4
@@ -31,20 +41,22 @@ const (
 type Episode struct {
 	Start, End float64
 	Open       bool
-	// Cut is set if it closed without an organised rhythm having returned.
+	// Cut is set if it closed without the rhythm having been seen to end.
 	Cut bool
 }
 
 // A Tracker turns evidence into episodes. The zero value is ready.
 type Tracker struct {
 	episode      Episode
-	sum          float64
+	opening      float64
+	closing      float64
+	doubt        float64
+	habit        float64 // mean log odds outside episodes, above those of a clear rhythm
 	lastReadable float64
-	lastSupport  float64
 }
 
 // Watching reports whether a decision is under way, for which windows should bypass the gate.
-func (t *Tracker) Watching() bool { return t.episode.Open || t.sum > 0 }
+func (t *Tracker) Watching() bool { return t.episode.Open || t.opening > 0 }
 
 // Add takes the evidence of the windows that end at now, and returns the
 // episode if it has opened, grown or closed.
@@ -61,37 +73,44 @@ func (t *Tracker) Add(now float64, e Evidence) (episode Episode, changed bool) {
 }
 
 func (t *Tracker) await(now float64, e Evidence) (opened bool) {
-	if t.sum == 0 {
+	if t.opening == 0 {
 		t.episode.Start = max(now-decisiveSeconds-StepSeconds/2, t.episode.End)
 	}
-	if t.sum = max(0, t.sum+e.LogOdds-onsetDrift); t.sum < onsetSum {
+	t.opening = max(0, t.opening+e.LogOdds-onsetDrift)
+	if t.opening == 0 && !e.Lost {
+		t.habit += (max(0, e.LogOdds-gatedLogOdds) - t.habit) / habitSteps
+	}
+	if t.opening < onsetSum {
 		return false
 	}
-	t.sum, t.episode.Open, t.episode.Cut = 0, true, false
-	t.extend(now)
+	t.opening, t.closing, t.doubt = 0, 0, 0
+	t.episode.Open, t.episode.Cut = true, false
+	t.confirm(now)
 	return true
 }
 
 func (t *Tracker) follow(now float64, e Evidence) (changed bool) {
 	age := min(1, (t.episode.End-t.episode.Start)/oldSeconds)
 	if !e.Lost {
-		t.sum = max(0, t.sum-e.LogOdds-(youngDrift+age*(oldDrift-youngDrift)))
+		drift := youngDrift + age*(oldDrift-youngDrift) + min(t.habit, maxHabitLogOdds)
+		t.closing = max(0, t.closing+drift-e.LogOdds)
+		t.doubt = max(0, t.doubt+doubtDrift-e.LogOdds)
+	}
+	if changed = t.doubt == 0 && e.LogOdds > 0; changed {
+		t.confirm(now)
 	}
 	switch {
-	case !e.Lost && t.sum == 0 && e.LogOdds > supportLogOdds:
-		t.extend(now)
-	case t.sum >= youngSum+age*(oldSum-youngSum):
-		t.sum, t.episode.Open = 0, false
-	case now-t.lastReadable > maxLostSeconds || now-t.lastSupport > maxUnsupportedSeconds:
-		t.sum, t.episode.Open, t.episode.Cut = 0, false, true
+	case t.closing >= youngSum+age*(oldSum-youngSum) && e.LogOdds < endedLogOdds:
+		t.episode.Open = false
+	case now-t.lastReadable > maxLostSeconds || now-t.episode.End > maxDoubtSeconds:
+		t.episode.Open, t.episode.Cut = false, true
 	default:
-		return false
+		return changed
 	}
 	return true
 }
 
-func (t *Tracker) extend(now float64) {
-	t.lastSupport = now
+func (t *Tracker) confirm(now float64) {
 	t.episode.End = now - (WindowSeconds - decisiveSeconds) + StepSeconds/2
 }
 
@@ -101,7 +120,7 @@ func (t *Tracker) Finish(end float64) (episode Episode, wasOpen bool) {
 	if !t.episode.Open {
 		return Episode{}, false
 	}
-	if t.sum == 0 && end-t.lastReadable < 2*StepSeconds {
+	if t.closing < youngSum && end-t.lastReadable < 2*StepSeconds {
 		t.episode.End = end
 	}
 	t.episode.Open, t.episode.Cut = false, true

@@ -94,6 +94,19 @@ func TestLostSignalCutsVF(t *testing.T) {
 	}
 }
 
+func TestAsystoleEndsVFPromptly(t *testing.T) {
+	r := detect(t, rate, simulate(t, rate, part(synth.Sinus, 20), part(synth.VF, 40), part(synth.Asystole, 30)))
+	if closedAt := r.Known[len(r.Known)-1]; wantOneVF(t, r, 20, 60, 6).Cut || closedAt > 70 {
+		t.Errorf("closed at second %g: %+v", closedAt, r.Episodes(ecg.VF))
+	}
+}
+
+func TestFineVFStillAlarms(t *testing.T) {
+	x := arrest(t, rate)
+	dsp.Scale(x[20*rate:], x[20*rate:40*rate], 0.15, 0)
+	wantOneVF(t, detect(t, rate, x), 20, 40, 8)
+}
+
 func TestShortLossDoesNotSplitVF(t *testing.T) {
 	x := arrest(t, rate)
 	dsp.Fill(x[28*rate:33*rate], dsp.NaN())
