@@ -7,11 +7,8 @@ import (
 	"errors"
 	"math/rand/v2"
 	"slices"
-	"strconv"
 	"sync"
 	"time"
-
-	"github.com/ecgflow/ecgflow/pipeline/ecg"
 )
 
 const (
@@ -38,16 +35,6 @@ type Failure struct {
 
 func (f *Failure) Error() string { return f.Err.Error() }
 func (f *Failure) Unwrap() error { return f.Err }
-
-// Key is the same whenever one step of an alert is delivered, and differs for
-// every other step and reminder, so that a receiver can drop duplicates.
-func Key(step ecg.Alert) string {
-	key := step.ID + "-" + string(step.State)
-	if step.Repeat > 0 {
-		key += "-" + strconv.Itoa(step.Repeat)
-	}
-	return key
-}
 
 // Item is something that a sink is owed.
 type Item[T any] struct {

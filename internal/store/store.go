@@ -162,7 +162,7 @@ func (s *Store) transact(work func(*sql.Tx) error) error {
 	if err != nil {
 		return err
 	}
-	defer tx.Rollback()
+	defer func() { _ = tx.Rollback() }() // which does nothing after a commit
 	if err := work(tx); err != nil {
 		return err
 	}

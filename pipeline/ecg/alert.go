@@ -1,5 +1,7 @@
 package ecg
 
+import "strconv"
+
 // Priority says how soon someone must respond to an alert.
 type Priority string
 
@@ -53,6 +55,16 @@ type Alert struct {
 	Repeat int `json:"repeat,omitempty"`
 	// By is who acknowledged, in that step.
 	By string `json:"by,omitempty"`
+}
+
+// IdempotencyKey is the same whenever this step is delivered, and differs for
+// every other step and reminder, so that a receiver can drop duplicates.
+func (a Alert) IdempotencyKey() string {
+	key := a.ID + "-" + string(a.State)
+	if a.Repeat > 0 {
+		key += "-" + strconv.Itoa(a.Repeat)
+	}
+	return key
 }
 
 // Kind returns Alerts.

@@ -7,7 +7,6 @@ import (
 	kafkago "github.com/segmentio/kafka-go"
 
 	"github.com/ecgflow/ecgflow/internal/kafka"
-	"github.com/ecgflow/ecgflow/internal/retry"
 	"github.com/ecgflow/ecgflow/pipeline"
 	"github.com/ecgflow/ecgflow/pipeline/ecg"
 )
@@ -40,7 +39,7 @@ func openAlerts(s *kafka.Connection, _ *pipeline.Host) (pipeline.AlertSink, erro
 
 func (a alertSink) Deliver(ctx context.Context, patient *ecg.Patient, alert ecg.Alert) error {
 	_, err := a.client.Send(ctx, a.topic, kafka.Message{Key: []byte(patient.ID), Value: ecg.AppendJSON(nil, patient, alert),
-		Headers: []kafkago.Header{{Key: "idempotency-key", Value: []byte(retry.Key(alert))}}})
+		Headers: []kafkago.Header{{Key: "idempotency-key", Value: []byte(alert.IdempotencyKey())}}})
 	return err
 }
 

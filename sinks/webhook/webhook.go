@@ -56,7 +56,7 @@ func (w webhook) Deliver(ctx context.Context, patient *ecg.Patient, alert ecg.Al
 			return &retry.Failure{Err: err, Rejected: true}
 		}
 	}
-	headers := map[string]string{"Idempotency-Key": retry.Key(alert)}
+	headers := map[string]string{"Idempotency-Key": alert.IdempotencyKey()}
 	if w.settings.Secret != "" {
 		signature := hmac.New(sha256.New, []byte(w.settings.Secret))
 		signature.Write(body)

@@ -32,8 +32,11 @@ func (s *source) consume(ctx context.Context) error {
 		cancel()
 	}
 	s.keepOnly(nil)
-	left := make(chan error, 1)
-	go func() { left <- group.Close() }()
+	left := make(chan struct{})
+	go func() {
+		defer close(left)
+		group.Close()
+	}()
 	select {
 	case <-left:
 	case <-time.After(leaveTimeout):

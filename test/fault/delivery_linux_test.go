@@ -35,7 +35,10 @@ func webhook(name, url string) string {
 
 func TestFaultKillLosesNoAlert(t *testing.T) {
 	t.Parallel()
-	const kills = 50
+	kills := 50
+	if testing.Short() {
+		kills = 15
+	}
 	// The pager is slow to answer, so that kills fall between its getting an
 	// alert and the engine's knowing so, and with more alerts stored and waiting.
 	const answerTime = 10 * time.Millisecond
