@@ -112,7 +112,8 @@ type beatReader struct {
 }
 
 func (b *beatReader) next() (ecg.Beat, error) {
-	const unreadable, longSeconds = -1, 60
+	const unreadable, pauseSeconds, longSeconds = -1, 2, 60
+	disturbed := false // annotators mark noise where they cannot place the beats
 	for {
 		a, err := b.annotations.Next()
 		if err != nil {
@@ -123,10 +124,11 @@ func (b *beatReader) next() (ecg.Beat, error) {
 		case a.Code == wfdb.Noise && a.Sub == unreadable, a.Code == wfdb.FlutterStart:
 			b.unbroken = false
 		case beat.Label == 0:
+			disturbed = disturbed || a.Code == wfdb.Artifact || a.Code == wfdb.Noise
 		case beat.T < 0 || b.started && beat.T <= b.last:
 			b.disordered++
 		default:
-			if b.unbroken {
+			if b.unbroken && (!disturbed || beat.T-b.last < pauseSeconds) {
 				beat.RR = beat.T - b.last
 			}
 			if beat.T-b.last > longSeconds {

@@ -183,3 +183,22 @@ func TestErrorsNameTheirCause(t *testing.T) {
 		}
 	}
 }
+
+func TestALongIntervalWithArtifactsIsAGapAndNoPause(t *testing.T) {
+	dir := folder(t, "b.hea", "b 0 100\n")
+	var annotations []wfdb.Annotation
+	for i, symbol := range strings.Split("N|N|NN", "") {
+		code, _ := wfdb.CodeOf(symbol)
+		annotations = append(annotations, wfdb.Annotation{Sample: []int64{0, 50, 100, 300, 600, 1100}[i], Code: code})
+	}
+	if err := wfdb.WriteAnnotations(filepath.Join(dir, "b.atr"), 0, annotations); err != nil {
+		t.Fatal(err)
+	}
+	var intervals []float64
+	for _, beat := range pipelinetest.Events[ecg.Beat](play(t.Context(), dir, "path: DIR/b, beats: atr").patients["b"]) {
+		intervals = append(intervals, beat.RR)
+	}
+	if want := []float64{0, 1, 0, 5}; !slices.Equal(intervals, want) {
+		t.Errorf("got %v, want %v", intervals, want)
+	}
+}

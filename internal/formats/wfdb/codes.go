@@ -11,6 +11,7 @@ type Code uint8
 // The codes that are used by name.
 const (
 	Noise        Code = 14 // "~": Sub says which signals are noisy
+	Artifact     Code = 16 // "|": something like a QRS complex that is not known to be one
 	Note         Code = 22 // a comment, in Aux
 	Rhythm       Code = 28 // "+": Aux names the rhythm, such as "(AFIB"
 	FlutterStart Code = 32 // "[": ventricular flutter or fibrillation, whose waves are not beats
