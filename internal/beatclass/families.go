@@ -147,14 +147,7 @@ func (fs *families) time(previous, b *beat) {
 	if b.RR > 0 {
 		seconds = min(float32(b.RR), 2)
 	}
-	fading := 1 - seconds/familyMemorySeconds
-	fs.seconds = fs.seconds*fading + seconds
-	for i := range fs.all {
-		if f := &fs.all[i]; f.seconds > 1e-6 {
-			f.seconds *= fading
-		}
-	}
-	b.family.seconds += seconds
+	fs.count(b.family, seconds)
 
 	if f := previous.family; previous.RR > 0 && b.RR > 0 && f.id == previous.id {
 		f.timed = min(f.timed+1, 24)
@@ -173,8 +166,24 @@ func (fs *families) time(previous, b *beat) {
 	}
 }
 
-// normality is high for a family that is common, narrow, and neither premature
-// nor fast. A tachycardia must last for minutes to outweigh its width and rate.
+// count gives a family the seconds of one beat.
+func (fs *families) count(f *family, seconds float32) {
+	// A fast rhythm that is wider than the normal beat never outgrows it, so VT stays VT however long it lasts.
+	const wider, fast = 0.2, -0.73 // log2 of 0.6 s
+	if n := fs.normal; n.beats >= 8 && f.seconds >= n.seconds && f.width > n.width+wider && f.interval < fast {
+		return
+	}
+	fading := 1 - seconds/familyMemorySeconds
+	fs.seconds = fs.seconds*fading + seconds
+	for i := range fs.all {
+		if other := &fs.all[i]; other.seconds > 1e-6 {
+			other.seconds *= fading
+		}
+	}
+	f.seconds += seconds
+}
+
+// normality is high for a family that is common, narrow, and neither premature nor fast.
 func (f *family) normality() float32 {
 	const fastInterval = -0.85 // log2 of 0.55 s
 	return trace.Log2(f.seconds) - 3*f.width + 2.5*min(f.lateness, 0.1) - 3*max(0, fastInterval-f.interval)

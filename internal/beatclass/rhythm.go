@@ -59,22 +59,28 @@ func (r *rhythm) add(b, previous *beat) (rested bool) {
 	interval := logInterval(b.RR)
 	r.count = min(r.count+1, 100)
 	if b.normal && previous.normal {
-		change := dsp.Abs(interval - r.sinus[0])
-		push(r.changes[:], change)
-		push(r.sinus[:], interval)
-		r.regular += (flag(change < 0.06) - r.regular) / min(r.count, 40)
-		r.early += (flag(interval < r.recent[0]-0.2) - r.early) / min(r.count, 60)
+		rested = r.addSinus(interval)
 	}
 	r.repeated += (min(dsp.Abs(interval-r.recent[1]), 0.5) - r.repeated) / min(r.count, 8)
+	push(r.recent[:], interval)
+	push(r.normal[:], b.normal)
+	return rested
+}
+
+// addSinus takes an interval between two normal shapes. The pause after a V beat says nothing of the sinus node.
+func (r *rhythm) addSinus(interval float32) (rested bool) {
+	change := interval - r.sinus[0]
+	r.regular += (flag(dsp.Abs(change) < 0.06) - r.regular) / min(r.count, 40)
+	r.early += (flag(change < -0.2) - r.early) / min(r.count, 60)
 	r.before, r.hurried = r.hurry(interval)
-	rested = interval >= r.long[2] || interval > r.recent[0]+0.25
+	rested = interval >= r.long[2] || change > 0.25
 	for i, q := range quantiles {
 		// Steps grow with the distance, to follow a new rate within a minute or so.
 		step := (0.01 + 0.04*min(dsp.Abs(interval-r.long[i]), 1)) * max(1, 16/r.count)
 		r.long[i] += step * (q - flag(interval < r.long[i]))
 	}
-	push(r.recent[:], interval)
-	push(r.normal[:], b.normal)
+	push(r.changes[:], dsp.Abs(change))
+	push(r.sinus[:], interval)
 	return rested
 }
 
@@ -83,10 +89,10 @@ func (r *rhythm) add(b, previous *beat) (rested bool) {
 func (r *rhythm) hurry(interval float32) (before, beats float32) {
 	const jump = 0.22
 	switch {
-	case r.hurried > 0 && interval < r.before-jump && interval < r.recent[0]+1.5*jump:
+	case r.hurried > 0 && interval < r.before-jump && interval < r.sinus[0]+1.5*jump:
 		return r.before, r.hurried + 1
-	case interval < r.recent[0]-jump:
-		return min(r.recent[0], r.long[3]), 1
+	case interval < r.sinus[0]-jump:
+		return min(r.sinus[0], r.long[3]), 1
 	}
 	return interval, 0
 }

@@ -74,6 +74,8 @@ func (l *lead) measureNoise(band *[trace.Hop]float32, hop int, missing uint64, l
 		l.floor = level
 	case level > l.floor+3:
 		l.floor = level - 1.5 // a burst of noise must not drown the other leads
+	case level < l.floor-5:
+		l.floor = level + 2 // nor a spike outlast itself
 	default:
 		l.floor += (level - l.floor) / 4
 	}

@@ -16,7 +16,7 @@ CLASSES = "NSVFQX"  # X is a false detection
 WAVE_FEATURES = 240
 FOLDS = 4
 COMMON_ROWS = 600
-EPOCHS, BATCH = 6, 768
+EPOCHS, BATCH = 4, 768
 # Added to the log odds. Rare classes gain a little, and a beat is dropped or called a fusion only when that is clear.
 LEANING = torch.tensor([0.0, 0.7, 0.0, -0.5, -0.5, -1.0])
 
@@ -52,7 +52,7 @@ class Network(nn.Module):
     def forward(self, x: torch.Tensor) -> torch.Tensor:
         waves = self.waves(x[:, :WAVE_FEATURES])
         if self.training:  # often hide the waves, by which patients could be learnt by heart
-            waves = waves * (torch.rand(len(x), 1) > 0.25)
+            waves = waves * (torch.rand(len(x), 1) > 0.5)
         return self.head(torch.cat([waves, self.measures(x[:, WAVE_FEATURES:])], 1))
 
 

@@ -196,6 +196,26 @@ func (a *augmenter) addVT(c *clip, p *patient) {
 	}
 }
 
+// addTremor adds a rhythmic artefact that can pass for VT, such as brushing teeth makes.
+// It is larger than the beats only where another lead still shows them.
+func (a *augmenter) addTremor(c *clip) {
+	from, to := a.stretch(c, 2, 12)
+	hz, harmonic, worst := uniform(a.Rand, 2.5, 7), uniform(a.Rand, 0, 0.6), a.IntN(len(c.leads))
+	for i, x := range c.leads {
+		share, phase := logUniform(a.Rand, 0.03, 0.6), 0.0
+		if i == worst && len(c.leads) > 1 {
+			share = logUniform(a.Rand, 0.4, 3)
+		}
+		noise := a.noises[1][a.IntN(len(a.noises[1])-(to-from)):]
+		for k := range to - from {
+			wobble := math.Tanh(float64(noise[k]))
+			phase += 2 * math.Pi * hz * (1 + 0.4*wobble) / storedHz
+			swell := math.Sqrt(math.Sin(math.Pi*float64(k)/float64(to-from))) * (1 + 0.3*wobble)
+			x[from+k] += a.heights[i] * float32(share*swell*(math.Sin(phase)+harmonic*math.Sin(2*phase)))
+		}
+	}
+}
+
 // addHum switches on mains hum, which may be larger than the beats.
 func (a *augmenter) addHum(c *clip) {
 	from, to := a.stretch(c, 5, 300)

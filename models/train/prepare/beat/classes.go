@@ -82,6 +82,13 @@ func (j *job) disturb(c *clip, p *patient, use string) error {
 		from, to := j.stretch(c, 5, 200)
 		j.addNoise(c, from, to, 0.02, 0.35)
 	}
+	for j.chance(0.4) {
+		from, to := j.stretch(c, 1, 12)
+		j.addNoise(c, from, to, 0.2, 1)
+	}
+	for j.chance(0.2) {
+		j.addTremor(c)
+	}
 	for j.chance(0.2) {
 		j.addPop(c)
 	}
@@ -168,6 +175,21 @@ func steady(beats []qrs.Beat, i int) bool {
 	return i > 0 && i+1 < len(beats) && even(i-1) && even(i+1)
 }
 
+// inSuddenRun reports whether a beat is in a fast, even run that began with a jump.
+func inSuddenRun(beats []qrs.Beat, i int) bool {
+	const fastSeconds, longestRun = 0.45, 200
+	rr := beats[i].RR
+	if rr > fastSeconds || !steady(beats, i) {
+		return false
+	}
+	for k := i; k > max(0, i-longestRun); k-- {
+		if beats[k-1].RR > 1.15*rr {
+			return beats[k-1].RR > 1.3*rr && i-k > 2
+		}
+	}
+	return false
+}
+
 func truthOf(c *clip, p *patient, use string, start float64, found []qrs.Beat, detected []score.Beat) (truth, error) {
 	switch use {
 	case useBeats, useScoring:
@@ -179,7 +201,12 @@ func truthOf(c *clip, p *patient, use string, start float64, found []qrs.Beat, d
 				}
 			}
 		}
-		return func(i int) string { return string(classes[i]) }, nil
+		return func(i int) string {
+			if use == useBeats && classes[i] == 'N' && inSuddenRun(found, i) {
+				return "NS" // annotators differ on these
+			}
+			return string(classes[i])
+		}, nil
 	case useRhythms:
 		vt, af := p.reference.Rhythm("(VT"), p.reference.Rhythm("(AFIB")
 		supraventricular := p.reference.Rhythm("(N", "(NSR", "(BI", "(SVTA", "(NOD")
