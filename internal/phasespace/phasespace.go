@@ -13,6 +13,7 @@
 //     since bandwidth hardly separates what annotators call VT and VF.
 //   - A wave slower than 150 a minute is not shockable even if its
 //     spectrum is wide, which sets aside most electrode motion.
+//   - A narrow spectrum from 250 a minute is flutter, which counts as VF.
 package phasespace
 
 import (
@@ -41,6 +42,7 @@ const (
 	// asystoleMillivolts, peak to peak, is where defibrillators stop calling a wave VF.
 	asystoleMillivolts = 0.15
 	shockableBPM       = 150
+	flutterBPM         = 250
 	// narrowHz, the widest spectrum of VT, is twice that of a steady sine in this window.
 	narrowHz = 0.5
 )
@@ -158,7 +160,7 @@ func (r Rule) Judge(f Features) Rhythm {
 		return SlowVT
 	case f.BPM < shockableBPM:
 		return Organised
-	case narrow:
+	case narrow && f.BPM < flutterBPM:
 		return RapidVT
 	}
 	return VF

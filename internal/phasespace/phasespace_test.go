@@ -30,6 +30,7 @@ func TestVerdictsIgnorePolarity(t *testing.T) {
 		"a faint wave":      {func(t float64) float64 { return 0.05 * sine(5, t) }, Asystole},
 		"140 a minute":      {func(t float64) float64 { return sine(140.0/60, t) }, SlowVT},
 		"160 a minute":      {func(t float64) float64 { return sine(160.0/60, t) }, RapidVT},
+		"flutter":           {func(t float64) float64 { return sine(5, t) }, VF},
 		"three rates":       {func(t float64) float64 { return sine(3.9, t) + sine(5.2, t) + sine(6.1, t) }, VF},
 	} {
 		for _, sign := range []float64{1, -1} {
