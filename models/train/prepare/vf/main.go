@@ -2,9 +2,9 @@
 //
 //	go run ./models/train/prepare/vf -out DIR -vf cudb,vfdb -ordinary mitdb,cinc2017 -noise nstdb
 //
-// It writes waves.npy, periodicities.npy, targets.npy (how well each of the network's classes
-// would explain the window), folds.npy (-1 for a window that every model may
-// see) and folds.csv.
+// It writes waves.npy, periodicities.npy, targets.npy (how well each of the
+// network's classes would explain the window), folds.npy (-1 for a window that
+// every model may see) and folds.csv.
 package main
 
 import (
