@@ -81,7 +81,7 @@ class Windows:
     def draw(self, rng: np.random.Generator, count: int) -> np.ndarray:
         """Chooses training windows. Steady sinus rhythm teaches little, so it is drawn seldom."""
         irregular = np.convolve(self.rows[:, FINE_CHANGE] > 0, np.ones(32) / 32)[: len(self.rows)]
-        weight = np.where(self.truth == 1, 0.5, np.clip(3 * irregular, 0.08, 1.5))
+        weight = np.where(self.truth == 1, 0.8, np.clip(3 * irregular, 0.08, 1.5))
         weight[self.records.validation[self.record] | (self.place < 5)] = 0
         totals = np.bincount(self.record, weight, len(self.records.name))
         scale = np.zeros_like(totals)
