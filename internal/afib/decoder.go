@@ -3,6 +3,10 @@ package afib
 const (
 	// changeCost is the evidence, in log-odds times seconds, that a change of rhythm must pay for.
 	changeCost = 8
+	// The longer AF has lasted, the less likely it is to end in the next second. So its end costs
+	// more, by persistenceCost after persistentSeconds.
+	persistenceCost   = 16
+	persistentSeconds = 300
 	// undecidedSeconds bounds how long evidence may stay in the balance.
 	undecidedSeconds = 30
 )
@@ -41,8 +45,12 @@ func (d *decoder) start(t float64) { d.lead, d.pending = 0, Episode{Start: t} }
 func (d *decoder) add(beat Beat, logOdds float64) {
 	d.lead += logOdds * min(beat.RR, longestRRSeconds)
 	d.pending.extend(Episode{End: beat.T, Beats: 1, Seconds: beat.RR})
-	if d.lead >= changeCost || d.lead <= -changeCost || beat.T-d.pending.Start >= undecidedSeconds {
-		d.lead = min(max(d.lead, -changeCost), changeCost)
+	endCost := float64(changeCost)
+	if d.episode.Open {
+		endCost += persistenceCost * min(d.episode.Seconds/persistentSeconds, 1)
+	}
+	if d.lead >= endCost || d.lead <= -changeCost || beat.T-d.pending.Start >= undecidedSeconds {
+		d.lead = min(max(d.lead, -changeCost), endCost)
 		d.decide()
 	}
 }

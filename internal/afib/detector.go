@@ -111,7 +111,7 @@ func (d *Detector) Finish(cut bool) {
 
 func (d *Detector) judge() {
 	w := &d.window
-	if d.decoder.episode.Open || w.suspect() || !w.steady() {
+	if d.decoder.episode.Open || w.suspect(w.judged) || !w.steady() {
 		d.networks.judge(w, d.leads)
 	} else {
 		w.dismissFresh()

@@ -12,25 +12,23 @@ const (
 	// profileSamples is the length of the stretch around each beat: 0.6 s, of which 0.45 s precede it.
 	profileSamples = 48
 	samplesBefore  = 36
-
-	// leadSamples holds ProfileSeconds and the ten seconds by which beats may lag the signal.
-	leadSamples = 2048
-	slopeTaps   = 6
+	slopeTaps      = 6
 )
 
 // Lead remembers the recent signal of one lead.
 type Lead struct {
 	resampler *dsp.Resampler
-	ring      [leadSamples]float32
+	ring      []float32
 	written   int64
 	origin    float64 // the time of the first sample
 	resampled []float32
 }
 
-// NewLead returns a lead for signal at the given rate. The resamplers must convert to RateHz.
-func NewLead(resamplers *dsp.Resamplers, rateHz float64) (*Lead, error) {
+// NewLead returns a lead for signal at the given rate, which beats trail by up to lagSeconds.
+// The resamplers must convert to RateHz.
+func NewLead(resamplers *dsp.Resamplers, rateHz, lagSeconds float64) (*Lead, error) {
 	resampler, err := resamplers.New(rateHz)
-	return &Lead{resampler: resampler}, err
+	return &Lead{resampler: resampler, ring: make([]float32, int((ProfileSeconds+lagSeconds)*RateHz)+profileSamples)}, err
 }
 
 // StartAt gives the time of the first sample, if that is not 0.
@@ -43,7 +41,7 @@ func (l *Lead) Add(samples []float32) {
 		n := min(len(samples), chunkSamples)
 		l.resampled = l.resampler.Process(l.resampled[:0], samples[:n])
 		for rest := l.resampled; len(rest) > 0; {
-			copied := copy(l.ring[l.written%leadSamples:], rest)
+			copied := copy(l.ring[l.written%int64(len(l.ring)):], rest)
 			rest, l.written = rest[copied:], l.written+int64(copied)
 		}
 		samples = samples[n:]
@@ -56,12 +54,12 @@ func (l *Lead) Add(samples []float32) {
 func (l *Lead) slopeAround(t float64, slope *[profileSamples]float32) bool {
 	whole, fraction := math.Modf((t - l.origin) * RateHz)
 	var x [profileSamples + slopeTaps - 1]float32
-	first := int64(whole) - samplesBefore - 2
-	if first < max(0, l.written-leadSamples) || first+int64(len(x)) > l.written {
+	first, size := int64(whole)-samplesBefore-2, int64(len(l.ring))
+	if first < max(0, l.written-size) || first+int64(len(x)) > l.written {
 		return false
 	}
-	copied := copy(x[:], l.ring[first%leadSamples:])
-	copy(x[copied:], l.ring[:])
+	copied := copy(x[:], l.ring[first%size:])
+	copy(x[copied:], l.ring)
 	if dsp.FirstGap(x[:]) < len(x) {
 		return false
 	}

@@ -17,13 +17,15 @@ const (
 
 // Networks holds what all patients share. It is safe for concurrent use.
 type Networks struct {
-	intervals *onnx.Model
-	scratch   sync.Pool
+	intervals, atria *onnx.Model
+	scratch          sync.Pool
 }
 
 type scratch struct {
-	rows    [Features * windowBeats]float32
-	logOdds [windowBeats]float32
+	rows     [Features * windowBeats]float32
+	logOdds  [windowBeats]float32
+	profiler Profiler
+	profile  Profile
 }
 
 // LoadNetworks prepares the embedded networks.
@@ -32,14 +34,21 @@ func LoadNetworks() (*Networks, error) {
 	if err != nil {
 		return nil, fmt.Errorf("the interval network: %w", err)
 	}
-	return &Networks{intervals: intervals, scratch: sync.Pool{New: func() any { return new(scratch) }}}, nil
+	atria, err := onnx.Load([]byte(af.Atria))
+	if err != nil {
+		return nil, fmt.Errorf("the atrial network: %w", err)
+	}
+	return &Networks{intervals: intervals, atria: atria, scratch: sync.Pool{New: func() any { return new(scratch) }}}, nil
 }
 
 // judge adds the networks' opinions of every beat that is not settled.
-func (n *Networks) judge(w *window, _ []*Lead) {
+func (n *Networks) judge(w *window, leads []*Lead) {
 	s := n.scratch.Get().(*scratch)
 	defer n.scratch.Put(s)
 	n.judgeIntervals(w, s)
+	if w.suspect(w.count) {
+		n.judgeAtria(w, leads, s)
+	}
 }
 
 func (n *Networks) judgeIntervals(w *window, s *scratch) {
@@ -56,6 +65,25 @@ func (n *Networks) judgeIntervals(w *window, s *scratch) {
 		place := i + offset
 		sight := float32(min(w.count-i, fullSightBeats) * seen)
 		w.opinions[i].intervals.add(s.logOdds[place%outputStride*(windowBeats/outputStride)+place/outputStride], sight)
+	}
+}
+
+// judgeAtria gives the mean opinion of the leads to the beats that their profiles cover.
+func (n *Networks) judgeAtria(w *window, leads []*Lead, s *scratch) {
+	var all mean
+	for _, lead := range leads {
+		if s.profiler.Describe(lead, w.beats[:w.count], &s.profile) {
+			run(n.atria, [][]float32{s.profile[:shapeValues], s.profile[shapeValues:]}, s.logOdds[:1])
+			all.add(s.logOdds[0], 1)
+		}
+	}
+	if all.weight == 0 {
+		return
+	}
+	now := w.beats[w.count-1].T
+	covered := min(now-w.beats[0].T+w.beats[0].RR, ProfileSeconds)
+	for i := w.count - 1; i >= w.settled && w.beats[i].T >= now-ProfileSeconds; i-- {
+		w.opinions[i].atria.add(float32(all.value()), float32(covered))
 	}
 }
 

@@ -49,9 +49,9 @@ func (w *window) steady() bool {
 	return changes <= steadyChanges
 }
 
-// suspect reports whether the intervals leave room for AF at any beat that is judged but not settled.
-func (w *window) suspect() bool {
-	for i := w.settled; i < w.judged; i++ {
+// suspect reports whether the intervals leave room for AF at any unsettled beat before end.
+func (w *window) suspect(end int) bool {
+	for i := w.settled; i < end; i++ {
 		if w.opinions[i].intervals.value() > suspectLogOdds {
 			return true
 		}
@@ -69,20 +69,21 @@ func (w *window) dismissFresh() {
 // opinion is what the networks have said of one beat, in log-odds of AF.
 type opinion struct{ intervals, atria mean }
 
-// The weights of the evidence, fitted by models/train/af.py on its validation records.
 const (
+	// strongestLogOdds caps what the intervals say, so that the atria can always overrule them.
 	strongestLogOdds = 6
-	intervalWeight   = 1
-	atrialWeight     = 1
-	jointBias        = 0
+	// The biases set the balance of missed and false AF, without and with a signal. They were chosen
+	// on the validation records, as training dwells on the rhythms that resemble AF.
+	intervalBias = 1
+	jointBias    = 1.5
 )
 
 func (o *opinion) logOdds() float64 {
-	intervals := min(max(o.intervals.value(), -strongestLogOdds), strongestLogOdds)
+	logOdds := min(max(o.intervals.value(), -strongestLogOdds), strongestLogOdds)
 	if o.atria.weight == 0 {
-		return intervals
+		return logOdds + intervalBias
 	}
-	return intervalWeight*intervals + atrialWeight*o.atria.value() + jointBias
+	return logOdds + o.atria.value() + jointBias
 }
 
 type mean struct{ sum, weight float32 }

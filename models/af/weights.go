@@ -7,3 +7,8 @@ import _ "embed" // for the weights
 //
 //go:embed intervals.onnx
 var Intervals string
+
+// Atria is the ONNX file of the network that judges one lead's atrial activity.
+//
+//go:embed atria.onnx
+var Atria string

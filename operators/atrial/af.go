@@ -49,7 +49,7 @@ func openAF(s *afSettings, env *pipeline.Env) (pipeline.Operator, error) {
 	if format := env.Format(ecg.Signal); format != nil {
 		o.columns = atrialColumns(format.Leads, s.AtrialLeads)
 		for range o.columns {
-			lead, err := afib.NewLead(s.resamplers, format.Rate)
+			lead, err := afib.NewLead(s.resamplers, format.Rate, o.beatLag)
 			if err != nil {
 				return nil, err
 			}

@@ -109,7 +109,7 @@ func (f *profileFiles) withNoise(r random, clean []float32, rateHz float64) []fl
 // writeLead plays one lead as the operator would, and writes a profile every few seconds.
 func (f *profileFiles) writeLead(r random, rec *record, leadNumber int, samples []float32, rateHz float64, v variation) error {
 	rateHz /= v.pace
-	lead, err := afib.NewLead(&f.resamplers, rateHz)
+	lead, err := afib.NewLead(&f.resamplers, rateHz, signalAheadSeconds)
 	if err != nil {
 		return err
 	}
