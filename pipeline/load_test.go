@@ -60,6 +60,7 @@ func TestEveryErrorNamesItsPlaceAndCause(t *testing.T) {
 		"no source":       {"sinks: {}", "c.yaml:1:1: the config has no sources"},
 		"syntax":          {"sources:\n  in: {type: probe", "c.yaml:2:7: this is not valid YAML"},
 		"tab":             {"sources:\n\tin: {type: probe}", "indent with spaces"},
+		"no-break space":  {"sources:\u00A0{}\nsinks: {}", "no-break space"},
 		"section":         {source + "operator: {}", `c.yaml:2:1: unknown section "operator"; did you mean "operators"?`},
 		"type":            {"sources: {in: {type: prove}}", `c.yaml:1:22: sources.in: unknown source type "prove"; did you mean "probe"?`},
 		"no type":         {"sources: {in: {}}", `sources.in: "type" is required`},

@@ -115,6 +115,8 @@ func (r *yamlReader) syntaxError(err error, text []byte) {
 		switch line := lines[at.line-1]; {
 		case strings.HasPrefix(strings.TrimLeft(line, " "), "\t"):
 			hint = "; indent with spaces, not tabs"
+		case strings.Contains(line, "\u00A0"):
+			hint = "; the line has a no-break space, as text copied from a web page may"
 		case strings.Contains(line, " ${"):
 			hint = `; inside braces or brackets, put "${NAME}" in quotes`
 		}
