@@ -28,7 +28,8 @@ def main() -> None:
     peer = load_peer(arguments.peer)
     record = wfdb.rdrecord(arguments.record, channels=[0])
     signal = np.ascontiguousarray(record.p_signal[:, 0])
-    peer(signal[: int(30 * record.fs)], record.fs)  # its lazy imports
+    # A first run pays for lazy imports and, with a day's arrays, for memory that the machine has never touched.
+    peer(signal if arguments.peer == "sleepecg" else signal[: int(30 * record.fs)], record.fs)
     began = time.perf_counter()
     peer(signal, record.fs)
     print(time.perf_counter() - began)
