@@ -50,6 +50,16 @@ func UniqueNames(signals []Signal) []string {
 // FormulaStarts holds the characters with which a spreadsheet's formula can start.
 const FormulaStarts = "=+-@"
 
+// InertCell keeps a spreadsheet from running a text as a formula, even one that
+// splits cells at semicolons.
+func InertCell(text string) string {
+	text = Text(strings.ReplaceAll(text, ";", " "))
+	if strings.IndexAny(text, FormulaStarts) == 0 {
+		return "'" + text
+	}
+	return text
+}
+
 // FoldUnit returns a unit in lower case, with "u" for micro.
 func FoldUnit(unit string) string {
 	unit = strings.ToLower(strings.TrimSpace(unit))

@@ -7,7 +7,6 @@ import (
 	"io"
 	"math"
 	"strconv"
-	"strings"
 
 	"github.com/ecgflow/ecgflow/internal/formats/record"
 )
@@ -28,19 +27,9 @@ func NewWriter(file io.WriteCloser, info record.Info) (record.Writer, error) {
 		if unit := info.Signals[i].Unit; unit != "" {
 			name += " (" + unit + ")"
 		}
-		headings = append(headings, inert(name))
+		headings = append(headings, record.InertCell(name))
 	}
 	return w, csv.NewWriter(w.out).WriteAll([][]string{headings})
-}
-
-// inert keeps a spreadsheet from running a heading as a formula, even one that
-// splits cells at semicolons.
-func inert(heading string) string {
-	heading = record.Text(strings.ReplaceAll(heading, ";", " "))
-	if strings.IndexAny(heading, record.FormulaStarts) == 0 {
-		return "'" + heading
-	}
-	return heading
 }
 
 func (w *writer) Write(columns [][]float32, frames int) error {
