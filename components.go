@@ -20,6 +20,7 @@ import (
 	"github.com/ecgflow/ecgflow/sinks/console"
 	filesink "github.com/ecgflow/ecgflow/sinks/file"
 	kafkasink "github.com/ecgflow/ecgflow/sinks/kafka"
+	"github.com/ecgflow/ecgflow/sinks/report"
 	"github.com/ecgflow/ecgflow/sinks/webhook"
 	"github.com/ecgflow/ecgflow/sources/ble"
 	filesource "github.com/ecgflow/ecgflow/sources/file"
@@ -49,6 +50,7 @@ func Components() pipeline.Registry {
 		shockable.Components(),
 		console.Components(),
 		filesink.Components(),
+		report.Components(),
 		webhook.Components(),
 		alertmanager.Components(),
 		kafkasink.Components(),

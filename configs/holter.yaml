@@ -6,3 +6,6 @@ extends: monitor
 operators:
   hrv:  {type: hrv, inputs: [beats, af, vf, quality]}
   rate: {brady: 50, tachy: 120, every: 1m}
+
+sinks:
+  report: {type: report}

@@ -18,7 +18,9 @@ import (
 
 	"github.com/ecgflow/ecgflow"
 	"github.com/ecgflow/ecgflow/internal/formats"
+	"github.com/ecgflow/ecgflow/internal/formats/wfdb"
 	"github.com/ecgflow/ecgflow/pipeline"
+	"github.com/ecgflow/ecgflow/pipeline/ecg"
 )
 
 type analysis struct {
@@ -30,6 +32,8 @@ type analysis struct {
 	config pipeline.Config
 	// report is whether the config has a report sink, and so is meant for one.
 	report bool
+	// events is whether its operators make any.
+	events bool
 	stdout io.Writer
 	stderr *statusLine
 
@@ -99,6 +103,10 @@ func (a *analysis) prepare() (err error) {
 		return err
 	}
 	a.report = slices.ContainsFunc(graph.Nodes(), func(n pipeline.Node) bool { return n.Type == "report" })
+	a.events = slices.ContainsFunc(ecgflow.Components(), func(c pipeline.Component) bool {
+		return c.Role == pipeline.RoleOperator && c.Spec.Makes&(ecg.Events&^ecg.Alerts) != 0 &&
+			slices.ContainsFunc(graph.Nodes(), func(n pipeline.Node) bool { return n.Type == c.Spec.Type })
+	})
 	return os.MkdirAll(a.out, 0o777)
 }
 
@@ -192,7 +200,7 @@ func (a *analysis) analyze(ctx context.Context, path string) error {
 	defer os.RemoveAll(staging)
 
 	digest, config := &digest{}, a.config
-	config.Source, config.Sinks = a.source(path), a.sinks(staging)
+	config.Source, config.Sinks = a.source(path), a.sinks(path, staging)
 	graph, err := pipeline.Load(append(ecgflow.Components(), digest.component()), config)
 	if problems, ok := errors.AsType[pipeline.Problems](err); ok {
 		return fmt.Errorf("%s does not suit the config:\n%s", path, problems.Error())
@@ -211,19 +219,55 @@ func (a *analysis) analyze(ctx context.Context, path string) error {
 	return nil
 }
 
-func (a *analysis) sinks(folder string) map[string]pipeline.Override {
+func (a *analysis) sinks(recording, folder string) map[string]pipeline.Override {
 	to := func(kind, file string) pipeline.Override {
 		return pipeline.Override{Type: kind, Settings: map[string]any{"path": filepath.Join(folder, file)}}
 	}
+	summary := to("summary", "")
+	summary.Settings["every"] = "0"
 	sinks := map[string]pipeline.Override{
 		"analyze_events": to("jsonl", "events.jsonl"),
 		"analyze_digest": {Type: "digest"},
 	}
-	if a.report {
-		sinks["analyze_beats"] = to("beat_file", "beats.parquet")
-		sinks["analyze_annotations"] = to("beat_file", "{patient}.qrs")
+	switch {
+	case a.report:
+		summary.Type = "report"
+		annotations := to("beat_file", formats.Name(recording)+".qrs")
+		if rate := a.frameRate(recording); rate >= 1 {
+			annotations.Settings["rate"] = fmt.Sprint(rate)
+		}
+		sinks["analyze_beats"], sinks["analyze_annotations"] = to("beat_file", "beats.parquet"), annotations
+	case !a.events:
+		// Only the samples can tell how long the recording is.
+		summary.Type, summary.Settings["page"] = "report", "false"
 	}
+	sinks["analyze_summary"] = summary
 	return sinks
+}
+
+// frameRate returns the rate in which annotations of a recording are counted,
+// or 0 if it cannot be read. The source will then say why.
+func (a *analysis) frameRate(recording string) float64 {
+	if record, ok := formats.WFDBRecord(recording); ok {
+		if header, err := wfdb.ReadHeader(record); err == nil {
+			return header.Rate
+		}
+	}
+	given, _ := parseRateFlag(a.rate) // it has been checked
+	reader, err := formats.Open(recording, formats.Options{Rate: given})
+	if err != nil {
+		return given
+	}
+	defer reader.Close()
+	info := reader.Info()
+	if leads, err := formats.ChooseLeads(info, a.leads); err == nil {
+		fastest := 0.0
+		for _, lead := range leads {
+			fastest = max(fastest, info.Signals[lead].Rate)
+		}
+		return fastest
+	}
+	return info.FrameRate
 }
 
 // publish moves new results into their folder, and removes those of an earlier

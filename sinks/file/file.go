@@ -7,6 +7,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/ecgflow/ecgflow/internal/filename"
 	"github.com/ecgflow/ecgflow/pipeline"
 	"github.com/ecgflow/ecgflow/pipeline/ecg"
 )
@@ -49,7 +50,7 @@ type sink struct {
 }
 
 func start(path string, begin func(*ecg.Patient) recorder) (pipeline.Sink, error) {
-	if err := makeFixedFolder(path); err != nil {
+	if err := filename.MakeFixedFolder(path); err != nil {
 		return nil, err
 	}
 	s := &sink{begin: begin, recorders: map[string]recorder{}, unflushed: map[string]bool{}}

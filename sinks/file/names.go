@@ -6,32 +6,9 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
+
+	"github.com/ecgflow/ecgflow/internal/filename"
 )
-
-const patientMark = "{patient}"
-
-// makeFixedFolder makes the folder that all patients share, so that a path
-// that cannot be written fails at the start.
-func makeFixedFolder(template string) error {
-	fixed, _, _ := strings.Cut(template, patientMark)
-	return os.MkdirAll(filepath.Dir(fixed), 0o777)
-}
-
-// fileName spells a patient's id so that it names a file in one folder, on any
-// system, and a WFDB record.
-func fileName(patient string) string {
-	const maxBytes = 100
-	name := strings.Map(func(r rune) rune {
-		if r >= 'a' && r <= 'z' || r >= 'A' && r <= 'Z' || r >= '0' && r <= '9' || r == '-' {
-			return r
-		}
-		return '_'
-	}, patient)
-	if name = name[:min(len(name), maxBytes)]; !filepath.IsLocal(name) { // such as NUL on Windows
-		return "_" + name
-	}
-	return name
-}
 
 // withSuffix adds to a path's name, before its extension.
 func withSuffix(path, suffix string) string {
@@ -41,7 +18,7 @@ func withSuffix(path, suffix string) string {
 
 // freePath fills in a template, makes its folder, and numbers it ("_2", "_3") until it is not taken.
 func freePath(template, patient string, taken func(path string) bool) (string, error) {
-	wanted := strings.ReplaceAll(template, patientMark, fileName(patient))
+	wanted := filename.Fill(template, patient)
 	path := wanted
 	for n := 2; taken(path); n++ {
 		path = withSuffix(wanted, fmt.Sprintf("_%d", n))

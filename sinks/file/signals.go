@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/ecgflow/ecgflow/internal/filename"
 	"github.com/ecgflow/ecgflow/internal/formats"
 	"github.com/ecgflow/ecgflow/internal/formats/wfdb"
 	"github.com/ecgflow/ecgflow/pipeline"
@@ -31,7 +32,7 @@ func (s *signalSettings) Check() (err error) {
 		return pipeline.Invalid("path", "EDF needs a signal's range in advance: record WFDB (.hea), and convert that")
 	case formats.WFDB:
 		s.Path = s.output.Files(s.Path)[1]
-		if err := wfdb.CheckName(strings.ReplaceAll(wfdb.RecordName(filepath.Base(s.Path)), patientMark, "_")); err != nil {
+		if err := wfdb.CheckName(strings.ReplaceAll(wfdb.RecordName(filepath.Base(s.Path)), filename.PatientMark, "_")); err != nil {
 			return pipeline.Invalid("path", "%w", err)
 		}
 	}

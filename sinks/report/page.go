@@ -1,0 +1,192 @@
+package report
+
+import (
+	_ "embed"
+	"fmt"
+	"html/template"
+	"io"
+	"slices"
+	"strings"
+
+	"github.com/ecgflow/ecgflow/pipeline/ecg"
+)
+
+var (
+	//go:embed page.html
+	pageTemplate string
+	//go:embed page.css
+	pageStyle string
+)
+
+// page is what page.html shows.
+type page struct {
+	Style                template.CSS
+	SmallGrid, LargeGrid string
+	Patient              string
+	Facts                []line
+	Findings             []line // Detail is the urgency
+	NoFindings           string
+	Panels               []panel
+	Trends, Plots        []drawing
+	Unmeasured           string
+	Templates            []beatTemplate
+	TemplateNote         string
+	Tables               []table
+	Galleries            []gallery
+	RateIntervals        int
+}
+
+type beatTemplate struct {
+	Label, Count string
+	Drawing      drawing
+}
+
+type table struct {
+	Title string
+	Rows  [][]string
+	Total []string
+}
+
+// A gallery holds the strips of one kind.
+type gallery struct {
+	Kind, Title, Note string
+	Strips            []drawing
+}
+
+func writePage(w io.Writer, p *period, s *summary) error {
+	view := page{
+		Style: template.CSS(pageStyle), SmallGrid: grid(mm), LargeGrid: grid(largeSquare), RateIntervals: rateIntervals,
+		Patient: s.Patient, Facts: facts(p, s), Panels: firstPage{s, p}.panels(), Tables: tables(p), Galleries: galleries(p, s),
+		NoFindings: "No arrhythmia was found in the analysable signal. What was not looked for is marked below.",
+	}
+	if !s.Beats.Total.measured() {
+		view.NoFindings = "No beats were analysed, so no rhythm can be confirmed or ruled out."
+	}
+	for _, f := range s.Findings {
+		view.Findings = append(view.Findings, line{f.Title, f.Text, f.Urgency.String(), f.shown})
+	}
+	view.addCharts(p, s)
+	view.addTemplates(p)
+
+	t, err := template.New("page").Funcs(template.FuncMap{
+		// anchor is the id of a kind's strips, or empty if it has none.
+		"anchor": func(kind string) string {
+			if i := slices.IndexFunc(view.Galleries, func(g gallery) bool { return g.Kind == kind }); i >= 0 {
+				return fmt.Sprint("strips-", i+1)
+			}
+			return ""
+		},
+		"missing": func(value string) bool { return value == notMeasured },
+	}).Parse(pageTemplate)
+	if err != nil {
+		return err
+	}
+	return t.Execute(w, view)
+}
+
+func facts(p *period, s *summary) []line {
+	const layout = "Mon 2 Jan 2006, 15:04:05"
+	lines := []line{{Label: "Start", Value: s.Start.Time.Format(layout)}, {Label: "End", Value: s.End.Time.Format(layout)}}
+	if s.Start.Time.IsZero() {
+		lines = []line{{Label: "Start", Value: "not known; times are h:mm:ss into the recording"}}
+	} else if zone, offset := s.Start.Time.Zone(); offset != 0 {
+		lines[0].Value += " " + zone
+	}
+	signal := "beats only, no signal"
+	if s.Signal != nil {
+		if signal = fmt.Sprintf("%s at %.6g Hz", strings.Join(s.Signal.Leads, ", "), s.Signal.Rate); !s.Signal.Calibrated {
+			signal += "; raw counts, no mV calibration"
+		}
+	}
+	return append(lines, line{Label: "Length", Value: duration(figure(p.end - p.start))}, line{Label: "Leads", Value: signal})
+}
+
+func (v *page) addCharts(p *period, s *summary) {
+	v.Trends = append([]drawing{drawRateTrend(p)}, drawWaveTrends(p)...)
+	var missing []string
+	if s.Intervals == nil || s.Intervals.Fridericia == nil {
+		missing = append(missing, "the QTc trend")
+	}
+	if s.ST == nil {
+		missing = append(missing, "the ST trend")
+	}
+	if scatter := &p.pictures.scatter; scatter.pairs > 0 {
+		v.Plots = append(v.Plots, drawScatter(scatter))
+	} else {
+		missing = append(missing, "the Poincaré plot")
+	}
+	if spectrum, ok := drawSpectrum(&p.atria); ok {
+		v.Plots = append(v.Plots, spectrum)
+	} else if p.total.af > 0 {
+		missing = append(missing, "the f-wave spectrum")
+	}
+	v.Unmeasured = strings.Join(missing, ", ")
+}
+
+func (v *page) addTemplates(p *period) {
+	shown, tape := [len(labels)]int{3, 2, 5, 1, 1}, p.pictures.tape
+	rest := p.total.allBeats()
+	for class, all := range p.total.beats {
+		for i, family := range p.pictures.shapes.commonest(class) {
+			// A shape of less than 1 % of its class is mostly noise.
+			if i < shown[class] && (i == 0 || family.beats > 1 && 100*family.beats >= all) {
+				v.Templates = append(v.Templates, beatTemplate{string(labels[class]), several(family.beats, "beat"), drawTemplate(tape, family)})
+				rest -= family.beats
+			}
+		}
+	}
+	if v.Templates == nil {
+		return
+	}
+	v.TemplateNote = "The mean of each common shape on " + strings.Join(tape.leads, ", ") + ". A large square is 200 ms by 0.5 mV."
+	if tape.source.Unit == "" {
+		v.TemplateNote = strings.Replace(v.TemplateNote, " by 0.5 mV", " wide", 1)
+	}
+	if rest > 0 {
+		v.TemplateNote += " In other shapes: " + several(rest, "beat") + "."
+	}
+}
+
+func galleries(p *period, s *summary) (all []gallery) {
+	for _, k := range p.allKinds() {
+		g := gallery{Kind: k.name, Title: k.title}
+		examples := p.pictures.examples[k.name]
+		for _, e := range examples {
+			g.Strips = append(g.Strips, exampleStrips(p, k, e)...)
+		}
+		switch r := s.Rhythms[k.name]; {
+		case r != nil && r.Episodes > len(examples) && k.name == couplet:
+			g.Note = fmt.Sprintf("the %d fastest of %s", len(examples), whole(figure(r.Episodes)))
+		case r != nil && r.Episodes > len(examples):
+			g.Note = fmt.Sprintf("the %d longest of %s", len(examples), whole(figure(r.Episodes)))
+		case k.name == vBeatKind, k.name == sBeatKind, k.name == typicalKind:
+			g.Note = "picked at random"
+		case k.name == unreadableKind:
+			g.Note = "the longest stretch"
+		}
+		if g.Strips != nil {
+			all = append(all, g)
+		}
+	}
+	return all
+}
+
+func exampleStrips(p *period, k kind, e example) []drawing {
+	title := p.clock(figure(e.subject.Start))
+	switch episode := p.episodeSummary(e.subject); {
+	case k.name == slowestKind || k.name == fastestKind:
+		title += " · " + in("bpm", figure(max(e.weight, -e.weight)))
+	case ecg.Unreadable(e.subject.Rhythm):
+		title += " · " + strings.ReplaceAll(e.subject.Rhythm, "_", " ") + ", " + duration(episode.Seconds)
+	case e.subject.Rhythm != "":
+		title += " · " + describe(e.subject.Rhythm, episode)
+		if !isRun(e.subject.Rhythm) && episode.Rate.measured() {
+			title += ", " + in("bpm", episode.Rate)
+		}
+	}
+	strips := []drawing{drawStrip(p.pictures.tape, e.onset, e.subject, title)}
+	if e.end != nil {
+		strips = append(strips, drawStrip(p.pictures.tape, e.end, e.subject, p.clock(figure(e.subject.End))+" · its end"))
+	}
+	return strips
+}

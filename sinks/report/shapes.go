@@ -1,0 +1,139 @@
+package report
+
+import (
+	"cmp"
+	"math"
+	"slices"
+
+	"github.com/ecgflow/ecgflow/internal/dsp"
+)
+
+const (
+	// A QRS complex is compared at so many points on so many leads, within qrsSeconds around its peak.
+	outlinePoints, outlineLeads = 24, 2
+	qrsSeconds                  = 0.2
+	// leastLikeness is the correlation with a shape at which a beat belongs to it.
+	leastLikeness = 0.85
+	// mostShapes are kept of each class. A new one replaces the rarest.
+	mostShapes = 12
+	// A template is the mean of a shape's first beats and of a share of the later ones.
+	firstAveraged, thenEvery = 32, 16
+
+	templateBeforeSeconds, templateSeconds = 0.3, 0.8
+)
+
+// An outline is a QRS complex without its offset, at length 1.
+type outline [outlinePoints * outlineLeads]float32
+
+// A shape is a family of beats that look alike.
+type shape struct {
+	outline  outline
+	beats    int
+	averaged int
+	sum      [][]float32 // by lead
+}
+
+// shapes sorts the beats of each class into families as they come.
+type shapes struct {
+	byClass [len(labels)][]*shape // roughly the largest first
+	latest  outline
+	beat    [][]float32
+}
+
+func (s *shapes) add(t *tape, peak float64, class int) {
+	if s.beat == nil {
+		s.beat = t.traces(templateSeconds)
+	}
+	if !s.trace(t, peak) {
+		return
+	}
+	family := s.familyIn(class)
+	family.beats++
+	if family.beats > firstAveraged && family.beats%thenEvery != 0 {
+		return
+	}
+	// The outline follows its family, so that it does not stay that of the first member.
+	dsp.Axpy(family.outline[:], 1/float32(min(family.beats, firstAveraged)), s.latest[:])
+	family.outline.normalize()
+	for lead, trace := range s.beat {
+		if t.trace(trace, lead, peak-templateBeforeSeconds); dsp.FirstGap(trace) < len(trace) {
+			if !slices.ContainsFunc(trace, func(v float32) bool { return !dsp.IsGap(v) }) {
+				clear(trace) // a lead that is off must not cost the others their template
+				continue
+			}
+			return
+		}
+	}
+	if family.sum == nil {
+		family.sum = t.traces(templateSeconds)
+	}
+	for lead, trace := range s.beat {
+		dsp.Axpy(family.sum[lead], 1, trace)
+	}
+	family.averaged++
+}
+
+// trace takes the outline of a beat, and reports whether it has one.
+func (s *shapes) trace(t *tape, peak float64) bool {
+	for lead := range min(len(s.beat), outlineLeads) {
+		samples, points := s.beat[lead][:int(qrsSeconds*t.rate())+1], s.latest[lead*outlinePoints:][:outlinePoints]
+		t.trace(samples, lead, peak-qrsSeconds/2)
+		for i := range points {
+			points[i] = samples[i*len(samples)/outlinePoints]
+		}
+		if mean := dsp.Mean(points); dsp.IsGap(mean) {
+			clear(points)
+		} else {
+			dsp.Scale(points, points, 1, -mean)
+		}
+	}
+	return s.latest.normalize()
+}
+
+func (o *outline) normalize() bool {
+	length := math.Sqrt(float64(dsp.SumSquares(o[:])))
+	if !(length > 0) || math.IsInf(length, 1) {
+		return false
+	}
+	dsp.Scale(o[:], o[:], float32(1/length), 0)
+	return true
+}
+
+// familyIn returns the family of the latest outline: the largest that it is like, or a new one.
+func (s *shapes) familyIn(class int) *shape {
+	families := s.byClass[class]
+	for i, family := range families {
+		if dsp.Dot(family.outline[:], s.latest[:]) >= leastLikeness {
+			if i > 0 && family.beats >= families[i-1].beats {
+				families[i-1], families[i] = family, families[i-1]
+			}
+			return family
+		}
+	}
+	if len(families) < mostShapes {
+		s.byClass[class] = append(families, &shape{})
+		return s.byClass[class][len(families)]
+	}
+	rarest := slices.MinFunc(families, func(a, b *shape) int { return cmp.Compare(a.beats, b.beats) })
+	for _, trace := range rarest.sum {
+		clear(trace)
+	}
+	*rarest = shape{sum: rarest.sum}
+	return rarest
+}
+
+// commonest returns a class's families that have a template, the largest first.
+func (s *shapes) commonest(class int) []*shape {
+	families := slices.DeleteFunc(slices.Clone(s.byClass[class]), func(f *shape) bool { return f.averaged == 0 })
+	slices.SortStableFunc(families, func(a, b *shape) int { return cmp.Compare(b.beats, a.beats) })
+	return families
+}
+
+func (f *shape) template() [][]float32 {
+	traces := make([][]float32, len(f.sum))
+	for lead, sum := range f.sum {
+		traces[lead] = make([]float32, len(sum))
+		dsp.Scale(traces[lead], sum, 1/float32(f.averaged), 0)
+	}
+	return traces
+}

@@ -1,0 +1,244 @@
+package report
+
+import (
+	"math"
+	"strconv"
+	"time"
+
+	"github.com/ecgflow/ecgflow/pipeline/ecg"
+)
+
+// A figure is a number that is NaN, and null in JSON, where it was not measured.
+type figure float64
+
+func known(measured bool, value float64) figure {
+	if !measured {
+		return figure(math.NaN())
+	}
+	return figure(value)
+}
+
+func (f figure) measured() bool { return !math.IsNaN(float64(f)) && !math.IsInf(float64(f), 0) }
+
+func (f figure) MarshalJSON() ([]byte, error) {
+	if !f.measured() {
+		return []byte("null"), nil
+	}
+	return strconv.AppendFloat(nil, math.Round(float64(f)*1e3)/1e3, 'f', -1, 64), nil
+}
+
+// summary is summary.json, which docs/report.md describes. The page shows no figure that is not in it.
+type summary struct {
+	Patient string `json:"patient"`
+	Start   when   `json:"start"`
+	End     when   `json:"end"`
+
+	Recorded   figure            `json:"recorded_seconds"`
+	Analysable figure            `json:"analysable_seconds"`
+	Unreadable map[string]figure `json:"unreadable_seconds"`
+	Signal     *signalSummary    `json:"signal,omitempty"`
+
+	Findings        []finding                 `json:"findings"`
+	Beats           beatSummary               `json:"beats"`
+	Rate            rateSummary               `json:"heart_rate"`
+	RateInAF        rateSummary               `json:"heart_rate_in_af"`
+	LongestInterval *timedFigure              `json:"longest_rr_seconds"`
+	Rhythms         map[string]*rhythmSummary `json:"rhythms"`
+	Intervals       *intervalSummary          `json:"intervals"`
+	ST              []levelSummary            `json:"st_uv"`
+	FWaves          *atrialSummary            `json:"f_waves"`
+	Variability     *variabilitySummary       `json:"hrv"`
+	Alerts          map[string]int            `json:"alerts"`
+	Hours           []hourSummary             `json:"hours"`
+}
+
+type when struct {
+	T    figure    `json:"t"`
+	Time time.Time `json:"time,omitzero"`
+}
+
+type timedFigure struct {
+	Value figure `json:"value"`
+	when
+}
+
+type signalSummary struct {
+	Leads      []string `json:"leads"`
+	Rate       figure   `json:"rate_hz"`
+	Calibrated bool     `json:"calibrated"`
+}
+
+type beatSummary struct {
+	Detected  figure `json:"detected"`
+	Total     figure `json:"total"`
+	N         figure `json:"normal"`
+	S         figure `json:"supraventricular"`
+	V         figure `json:"ventricular"`
+	F         figure `json:"fusion"`
+	Q         figure `json:"paced_or_unknown"`
+	SCouplets figure `json:"supraventricular_couplets"`
+	SBurden   figure `json:"supraventricular_percent"`
+	VBurden   figure `json:"ventricular_percent"`
+}
+
+type rateSummary struct {
+	Min  *timedFigure `json:"min"`
+	Mean figure       `json:"mean"`
+	Max  *timedFigure `json:"max"`
+}
+
+type rhythmSummary struct {
+	Episodes int             `json:"episodes"`
+	SetAside int             `json:"set_aside"`
+	Seconds  figure          `json:"seconds"`
+	Burden   figure          `json:"burden_percent"`
+	Rate     figure          `json:"extreme_rate"`
+	Longest  *episodeSummary `json:"longest"`
+}
+
+type episodeSummary struct {
+	when
+	Seconds figure `json:"seconds"`
+	Beats   figure `json:"beats"`
+	Rate    figure `json:"rate"`
+	Cut     bool   `json:"cut,omitempty"`
+}
+
+type hourSummary struct {
+	when
+	Analysable figure `json:"analysable_seconds"`
+	Beats      figure `json:"beats"`
+	MinRate    figure `json:"min_rate"`
+	MeanRate   figure `json:"mean_rate"`
+	MaxRate    figure `json:"max_rate"`
+	V          figure `json:"ventricular"`
+	Couplets   figure `json:"couplets"`
+	Runs       figure `json:"ventricular_runs"`
+	S          figure `json:"supraventricular"`
+	SRuns      figure `json:"supraventricular_runs"`
+	Pauses     figure `json:"pauses"`
+	AF         figure `json:"af_percent"`
+}
+
+func summarize(p *period) *summary {
+	s := &summary{
+		Patient: p.patient.ID, Start: p.when(p.start), End: p.when(p.end),
+		Recorded: figure(p.end - p.start), Analysable: known(p.judged(), p.total.readable),
+		Beats: p.beatSummary(), Rate: p.rateSummary(&p.total.rates), RateInAF: p.rateSummary(&p.inAF),
+		LongestInterval: p.timed(p.longestInterval), Rhythms: map[string]*rhythmSummary{},
+		Intervals: p.waves.intervals(), ST: p.waves.levels(), FWaves: p.atria.summary(),
+		Variability: p.variability.summary(), Alerts: p.alerts,
+	}
+	if p.judged() {
+		s.Unreadable = map[string]figure{}
+		for _, cause := range []string{ecg.LeadOff, ecg.NoData, ecg.Noise, ecg.NoBeats} {
+			s.Unreadable[cause] = figure(p.unreadable[cause])
+		}
+	}
+	if f := p.format; f != nil {
+		s.Signal = &signalSummary{f.Leads, figure(f.Rate), f.Unit != ""}
+	}
+	for _, k := range kinds {
+		if k.finder != "" {
+			s.Rhythms[k.name] = p.rhythmSummary(k.name)
+		}
+	}
+	for name := range p.rhythms {
+		s.Rhythms[name] = p.rhythmSummary(name)
+	}
+	for _, h := range p.hours {
+		s.Hours = append(s.Hours, p.hourSummary(h))
+	}
+	s.Findings = findings(p, s)
+	return s
+}
+
+func (p *period) when(t float64) when { return when{figure(t), p.patient.Clock(t)} }
+
+func (p *period) timed(m moment) *timedFigure {
+	if m.value == 0 {
+		return nil
+	}
+	return &timedFigure{figure(m.value), p.when(m.t)}
+}
+
+// judged reports whether anything told readable time from unreadable.
+func (p *period) judged() bool { return p.given || p.analysis.has("quality") }
+
+// classified reports whether a beat labelled N is normal, and not merely unlabelled.
+func (p *period) classified() bool {
+	all := p.total.allBeats()
+	if p.given {
+		return p.total.beats[normal] < all || p.analysis.has("file")
+	}
+	return p.total.beats[normal] < all || all > 0 && p.analysis.has(classifiers...)
+}
+
+// sought reports whether a rhythm would have been found.
+func (p *period) sought(name string) bool {
+	// AF is defined by 30 s of it, and VF takes some seconds to tell.
+	const leastAFSeconds, leastVFSeconds = 30, 5
+	finder := kindNamed(name).finder
+	switch {
+	case p.rhythms[name] != nil && p.rhythms[name].episodes > 0:
+		return true
+	case !p.analysis.has(finder):
+		return false
+	case name == ecg.VF:
+		return !p.given && p.total.readable >= leastVFSeconds
+	case name == ecg.AF:
+		return p.total.rates.seconds >= leastAFSeconds
+	}
+	return p.total.rates.intervals > 0 && (finder != "ectopy" || p.classified())
+}
+
+func (p *period) beatSummary() beatSummary {
+	all, classified := float64(p.total.allBeats()), p.classified()
+	of := func(class int) figure { return known(classified, float64(p.total.beats[class])) }
+	return beatSummary{
+		Detected: known(p.detected > 0, float64(p.detected)), Total: known(all > 0, all),
+		N: of(normal), S: of(supraventricular), V: of(ventricular), F: of(fusion), Q: of(unknown),
+		SCouplets: known(classified, float64(p.sCouplets)),
+		SBurden:   100 * of(supraventricular) / figure(all), VBurden: 100 * of(ventricular) / figure(all),
+	}
+}
+
+func (p *period) rateSummary(r *rates) rateSummary {
+	return rateSummary{p.timed(r.slowest), figure(r.mean()), p.timed(r.fastest)}
+}
+
+func (p *period) rhythmSummary(name string) *rhythmSummary {
+	if !p.sought(name) {
+		return nil
+	}
+	r := p.rhythms[name]
+	if r == nil {
+		r = &rhythm{}
+	}
+	s := &rhythmSummary{
+		Episodes: r.episodes, SetAside: r.setAside, Seconds: figure(r.seconds),
+		Burden: known(name != doubtfulKind, 100*r.seconds/p.total.readable), Rate: known(r.extreme > 0, r.extreme),
+	}
+	if r.episodes > 0 {
+		s.Longest = p.episodeSummary(r.longest)
+	}
+	return s
+}
+
+func (p *period) episodeSummary(e ecg.Episode) *episodeSummary {
+	value := func(name string) figure { return known(e.Values[name] > 0, e.Values[name]) }
+	return &episodeSummary{p.when(e.Start), figure(e.Seconds()), value("beats"), value("rate"), e.Cut}
+}
+
+func (p *period) hourSummary(h *hour) hourSummary {
+	all := h.allBeats()
+	count := func(measured bool, n int) figure { return known(measured && all > 0, float64(n)) }
+	rate := func(m moment) figure { return known(m.value > 0, m.value) }
+	return hourSummary{
+		when: p.when(h.start), Analysable: known(p.judged(), h.readable), Beats: count(true, all),
+		MinRate: rate(h.rates.slowest), MeanRate: figure(h.rates.mean()), MaxRate: rate(h.rates.fastest),
+		V: count(p.classified(), h.beats[ventricular]), Couplets: count(p.sought(couplet), h.couplets), Runs: count(p.sought(vRun), h.runs),
+		S: count(p.classified(), h.beats[supraventricular]), SRuns: count(p.sought(sRun), h.sRuns),
+		Pauses: count(p.sought(ecg.Pause), h.pauses), AF: known(p.sought(ecg.AF) && all > 0, 100*h.af/h.readable),
+	}
+}

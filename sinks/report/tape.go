@@ -1,0 +1,110 @@
+package report
+
+import (
+	"math"
+	"slices"
+
+	"github.com/ecgflow/ecgflow/internal/dsp"
+	"github.com/ecgflow/ecgflow/pipeline"
+	"github.com/ecgflow/ecgflow/pipeline/ecg"
+)
+
+const (
+	mostLeads = 3
+	// finestHz is all that paper can show at 25 mm/s.
+	finestHz = 500
+)
+
+// A tape holds the last minutes of the leads that strips show.
+type tape struct {
+	*pipeline.History
+	source  *ecg.Format
+	length  int64 // samples
+	columns []int // of the chosen leads in a block
+	leads   []string
+	part    ecg.Block
+	// every so many samples are averaged into one of a trace.
+	every   int
+	scratch []float32
+}
+
+func newTape(source *ecg.Format, seconds float64) *tape {
+	t := &tape{source: source, columns: chooseLeads(source.Leads), every: int(math.Ceil(source.Rate / finestHz))}
+	for _, column := range t.columns {
+		t.leads = append(t.leads, source.Leads[column])
+	}
+	t.History = pipeline.NewHistory(&ecg.Format{Rate: source.Rate, Leads: t.leads}, seconds)
+	t.length, t.part.Columns = int64(source.Count(seconds))+1, make([][]float32, len(t.leads))
+	return t
+}
+
+// chooseLeads takes the usual rhythm leads of a twelve-lead ECG, and else the first.
+func chooseLeads(names []string) []int {
+	var chosen []int
+	for _, usual := range []string{"II", "V1", "V5"} {
+		if i := indexFold(names, usual); i >= 0 && len(names) > mostLeads {
+			chosen = append(chosen, i)
+		}
+	}
+	for i := 0; i < len(names) && len(chosen) < mostLeads; i++ {
+		if !slices.Contains(chosen, i) {
+			chosen = append(chosen, i)
+		}
+	}
+	return chosen
+}
+
+func (t *tape) suits(f *ecg.Format) bool {
+	return f.Rate == t.source.Rate && f.Unit == t.source.Unit && slices.Equal(f.Leads, t.source.Leads)
+}
+
+// add appends a block's samples between two indices.
+func (t *tape) add(b *ecg.Block, from, until int64) {
+	for i, column := range t.columns {
+		t.part.Columns[i] = b.Columns[column][from-b.Start : until-b.Start]
+	}
+	t.part.Start = from
+	t.Add(&t.part)
+}
+
+// skipTo marks the samples before an index as lost.
+func (t *tape) skipTo(index int64) {
+	count := min(index-t.End(), t.length)
+	if count < 0 {
+		*t = *newTape(t.source, float64(t.length)/t.source.Rate)
+		return
+	}
+	lost := make([]float32, count)
+	dsp.Fill(lost, ecg.MissingSample())
+	for i := range t.part.Columns {
+		t.part.Columns[i] = lost
+	}
+	t.part.Start = index - count
+	t.Add(&t.part)
+}
+
+// rate is that of traces, in hertz.
+func (t *tape) rate() float64 { return t.source.Rate / float64(t.every) }
+
+// trace fills dst with a lead from a second on.
+func (t *tape) trace(dst []float32, lead int, from float64) {
+	start := int64(t.source.Count(from))
+	if t.every == 1 {
+		t.Read(dst, lead, start)
+		return
+	}
+	t.scratch = slices.Grow(t.scratch[:0], len(dst)*t.every)[:len(dst)*t.every]
+	t.Read(t.scratch, lead, start)
+	for i := range dst {
+		dst[i] = dsp.Mean(t.scratch[i*t.every:][:t.every])
+	}
+}
+
+// traces returns room for so many seconds of every lead.
+func (t *tape) traces(seconds float64) [][]float32 {
+	traces := make([][]float32, len(t.leads))
+	for i := range traces {
+		traces[i] = make([]float32, int(seconds*t.rate())+1)
+	}
+	return traces
+}

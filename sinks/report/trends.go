@@ -1,0 +1,184 @@
+package report
+
+import (
+	"fmt"
+	"maps"
+	"math"
+	"slices"
+
+	"github.com/ecgflow/ecgflow/pipeline/ecg"
+)
+
+// lanes are the rows of episodes below the rate trend.
+var lanes = []struct{ kind, label, class string }{
+	{ecg.VF, "VF", "critical"}, {ecg.Asystole, "Asystole", "critical"}, {ecg.VT, "VT", "V"}, {ecg.AF, "AF", "af"},
+	{ecg.Pause, "Pause", "major"}, {ecg.Brady, "Brady", "minor"}, {ecg.Tachy, "Tachy", "minor"}, {unreadableKind, "Unreadable", "lost"},
+}
+
+func drawRateTrend(p *period) drawing {
+	const height, laneHeight, barsHeight, bridgeSeconds = 380, 36, 80, 4
+	pictures := p.pictures
+	rate := func(c cell) float64 { return 60 / c.mean() }
+	low, high := pictures.intervals.extent(50, 100, rate)
+	if r := p.total.rates; r.fastest.value > 0 {
+		low, high = min(low, r.slowest.value), max(high, r.fastest.value)
+	}
+	c := newTimeChart(p, "Heart rate", height, low, min(high, 350))
+	c.Key = []entry{{"first", "mean, bpm"}, {"band", "minimum to maximum"}, {"veil", "unreadable"}}
+	c.shade("veil", pictures.marks[unreadableKind], c.y.to, c.y.from)
+	c.band(&pictures.rates, bridgeSeconds)
+	c.curve("first", &pictures.intervals, bridgeSeconds, rate)
+
+	top := c.y.from + 16
+	for _, lane := range lanes {
+		if marks := pictures.marks[lane.kind]; marks != nil {
+			c.write("end", c.x.from-14, top+22, lane.label)
+			c.draw("lane", new(pen).box(c.x.from, top, c.x.to, top+laneHeight-10))
+			c.shade(lane.class, marks, top, top+laneHeight-10)
+			top += laneHeight
+		}
+	}
+	for _, class := range []int{ventricular, supraventricular} {
+		if marks := pictures.marks[map[int]string{ventricular: vBeatKind, supraventricular: sBeatKind}[class]]; marks != nil {
+			c.bars(p, marks, string(labels[class]), top, top+barsHeight-12)
+			top += barsHeight
+		}
+	}
+	c.Height = int(top) + axisHeight - 10
+	c.ruleTime(p)
+	return c.drawing
+}
+
+// bars draws how many beats of a class came when.
+func (c *chart) bars(p *period, marks *series, label string, top, bottom float64) {
+	const mostBars = 240
+	s := series{marks.origin, marks.doublings, slices.Clone(marks.cells)}
+	for (p.end-p.start)/s.width() > mostBars {
+		s.coarsen()
+	}
+	_, most := s.extent(0, 1, func(c cell) float64 { return float64(c.count) })
+	var bars pen
+	for i, cell := range s.cells {
+		if cell.count > 0 {
+			bars.box(c.x.at(s.start(i)), bottom-max(4, (bottom-top)*float64(cell.count)/most), c.x.at(s.start(i+1))-1, bottom)
+		}
+	}
+	c.draw("lane", new(pen).box(c.x.from, top, c.x.to, bottom))
+	c.draw(label, &bars)
+	c.write("end", c.x.from-14, top+28, label+" beats")
+	tallest := fmt.Sprintf("%.0f in %.0f s", most, s.width())
+	if s.width() > 60 {
+		tallest = fmt.Sprintf("%.0f / h", 3600*most/s.width())
+	}
+	c.write("end faint", c.x.from-14, top+58, tallest)
+}
+
+// drawWaveTrends returns those of QTc and of the ST level, as far as they were measured.
+func drawWaveTrends(p *period) (charts []drawing) {
+	const height, bridgeSeconds = 220, 120
+	trend := func(title string, low, high float64, leads []*leadFigures, of func(*leadFigures) *series) {
+		leads = slices.DeleteFunc(slices.Clone(leads), func(l *leadFigures) bool { return l == nil || len(of(l).cells) == 0 })
+		if len(leads) == 0 {
+			return
+		}
+		var names []string
+		for _, lead := range leads {
+			names = append(names, lead.name)
+		}
+		chosen := chooseLeads(names)
+		for _, i := range chosen {
+			low, high = of(leads[i]).extent(low, high, cell.mean)
+		}
+		c := newTimeChart(p, title, height, low, high)
+		c.shade("veil", p.pictures.marks[unreadableKind], c.y.to, c.y.from)
+		for place, i := range chosen {
+			class := [mostLeads]string{"first", "second", "third"}[place]
+			c.curve(class, of(leads[i]), bridgeSeconds, cell.mean)
+			c.Key = append(c.Key, entry{class, names[i]})
+		}
+		c.ruleTime(p)
+		charts = append(charts, c.drawing)
+	}
+	trend("QTc (Fridericia), ms", 360, 480, []*leadFigures{p.waves.main()}, func(l *leadFigures) *series { return &l.qtc })
+	trend("ST level, µV", -100, 100, p.waves.leads, func(l *leadFigures) *series { return &l.st })
+	return charts
+}
+
+// newSquareChart fills half the page's width.
+func newSquareChart(title string, x, y scale, xStep float64) *chart {
+	const side, top = 620, 20
+	x.from, x.to, y.from, y.to = leftMargin, leftMargin+side, top+side, top
+	c := &chart{drawing{Title: title, Width: halfWidth, Height: top + side + axisHeight}, x, y}
+	var rules pen
+	for v := x.low; v <= x.high; v += xStep {
+		rules.segment(x.at(v), y.to, x.at(v), y.from+10)
+		c.write("middle", x.at(v), y.from+40, whole(figure(v)))
+	}
+	c.draw("rule", &rules)
+	return c
+}
+
+func drawScatter(s *scatter) drawing {
+	const stepMillis = 500
+	millis := scale{high: 1e3 * scatterSeconds}
+	c := newSquareChart("Poincaré plot", millis, millis, stepMillis)
+	c.ruleAcross(stepMillis)
+	c.draw("rule", new(pen).segment(c.x.from, c.y.from, c.x.to, c.y.to))
+	c.Key = []entry{{"first", "normal"}, {"S", "with S"}, {"V", "with V or F"}}
+	c.Note = "Each RR interval (up) against the one before it (across), in ms."
+	if s.beyond > 0 {
+		c.Note += " Off the plot: " + several(s.beyond, "pair") + "."
+	}
+	// Layers of rising density lie on each other. A day has too many pairs for single ones to be dark.
+	layers := []uint8{1, 1, 2, 4}
+	if s.pairs > 10_000 {
+		layers = []uint8{1, 3, 12, 60}
+	}
+	centre := func(i int) float64 { return 1e3 * scatterCellSeconds * (float64(i) + 0.5) }
+	for class := range s.counts {
+		for _, least := range layers {
+			var dots pen
+			for later := range scatterCells {
+				counts, y := &s.counts[class][later], c.y.at(centre(later))
+				for i := 0; i < scatterCells; i++ {
+					first := i
+					for i < scatterCells && counts[i] >= least {
+						i++
+					}
+					if i > first {
+						dots.segment(c.x.at(centre(first)), y, c.x.at(centre(i-1)), y)
+					}
+				}
+			}
+			c.draw("dots "+[...]string{"first", "S", "V"}[class], &dots)
+		}
+	}
+	return c.drawing
+}
+
+// drawSpectrum reports false if there is none.
+func drawSpectrum(a *atrialFigures) (drawing, bool) {
+	hertz := slices.Sorted(maps.Keys(a.power))
+	if len(hertz) < 2 {
+		return drawing{}, false
+	}
+	peak := slices.Max(slices.Collect(maps.Values(a.power)))
+	low, high := math.Floor(hertz[0]), math.Ceil(hertz[len(hertz)-1])
+	if !(peak > 0) {
+		return drawing{}, false
+	}
+	c := newSquareChart("f-wave spectrum", scale{low: low, high: high}, scale{high: 100}, math.Ceil((high-low)/12))
+	c.ruleAcross(25)
+	c.Note = "Atrial activity in AF, with the ventricles taken out: % of the peak power, by Hz."
+	var area, edge pen
+	area.move(c.x.at(hertz[0]), c.y.from)
+	edge.move(c.x.at(hertz[0]), c.y.at(100*a.power[hertz[0]]/peak))
+	for _, f := range hertz {
+		area.line(c.x.at(f), c.y.at(100*a.power[f]/peak))
+		edge.line(c.x.at(f), c.y.at(100*a.power[f]/peak))
+	}
+	area.line(c.x.at(hertz[len(hertz)-1]), c.y.from)
+	c.draw("area af", &area)
+	c.draw("curve af", &edge)
+	return c.drawing, true
+}
