@@ -18,6 +18,7 @@ import (
 	"github.com/ecgflow/ecgflow/pipeline"
 	"github.com/ecgflow/ecgflow/sinks/alertmanager"
 	"github.com/ecgflow/ecgflow/sinks/console"
+	"github.com/ecgflow/ecgflow/sinks/dashboard"
 	filesink "github.com/ecgflow/ecgflow/sinks/file"
 	kafkasink "github.com/ecgflow/ecgflow/sinks/kafka"
 	"github.com/ecgflow/ecgflow/sinks/report"
@@ -49,6 +50,7 @@ func Components() pipeline.Registry {
 		rate.Components(),
 		shockable.Components(),
 		console.Components(),
+		dashboard.Components(),
 		filesink.Components(),
 		report.Components(),
 		webhook.Components(),

@@ -1,0 +1,64 @@
+// How the API's names and numbers are worded on screen.
+
+const rhythms = new Map(Object.entries({
+  vf: "Ventricular fibrillation",
+  vt: "Ventricular tachycardia",
+  af: "Atrial fibrillation",
+  brady: "Bradycardia",
+  tachy: "Tachycardia",
+  v_run: "Ventricular run",
+  s_run: "Supraventricular run",
+  no_beats: "No heartbeat found",
+  noise: "Too noisy to read",
+}));
+
+const qualities = new Map(Object.entries({
+  good: "Good signal",
+  flat: "Flat signal",
+  missing: "No signal",
+}));
+
+export const sentence = (name) => name.charAt(0).toUpperCase() + name.slice(1).replaceAll("_", " ");
+
+export const rhythmName = (name) => rhythms.get(name) ?? sentence(name);
+
+export const qualityName = (state) => qualities.get(state) ?? sentence(state);
+
+export const subject = (alert) => alert.patient ?? "Engine";
+
+export const rateOf = (patient) => (patient.heart_rate === undefined ? "– –" : String(Math.round(patient.heart_rate)));
+
+// No detector confirms sinus rhythm, so the absence of a finding is called just that.
+export function rhythmOf(patient) {
+  if (patient.status !== "live") return "Not monitored";
+  if (patient.rhythm) return rhythmName(patient.rhythm);
+  return patient.heart_rate === undefined ? "Analysing" : "No finding";
+}
+
+// Returns why there is no trace to show, or "" if there is one.
+export function absenceOf(patient) {
+  if (patient.status === "ended") return "STREAM ENDED";
+  if (patient.status === "stale") return patient.silent_for ? `NO DATA for ${span(patient.silent_for)}` : "NO DATA";
+  if (patient.quality === "missing") return "NO DATA";
+  if (patient.quality === "lead_off") return "LEAD OFF";
+  return "";
+}
+
+export function span(seconds) {
+  const s = Math.max(0, Math.floor(seconds));
+  if (s < 60) return `${s} s`;
+  if (s < 3600) return `${Math.floor(s / 60)} min`;
+  return `${Math.floor(s / 3600)} h ${Math.floor(s / 60) % 60} min`;
+}
+
+const timeOfDay = new Intl.DateTimeFormat(undefined, { timeStyle: "medium", hourCycle: "h23" });
+const dayOfYear = new Intl.DateTimeFormat(undefined, { month: "short", day: "numeric" });
+
+// Returns the time of day, after the date if that is not today's.
+export function clock(time) {
+  const date = new Date(time);
+  const today = date.toDateString() === new Date().toDateString();
+  return today ? timeOfDay.format(date) : `${dayOfYear.format(date)} ${timeOfDay.format(date)}`;
+}
+
+export const plural = (count, noun) => `${count.toLocaleString()} ${noun}${count === 1 ? "" : "s"}`;
