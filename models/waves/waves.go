@@ -1,0 +1,10 @@
+// Package waves embeds the networks that find P, QRS and T waves. README.md is their card.
+package waves
+
+import _ "embed"
+
+//go:embed bounds.onnx
+var bounds string
+
+// Bounds returns the default network in the ONNX format.
+func Bounds() []byte { return []byte(bounds) }
