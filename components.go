@@ -15,6 +15,7 @@ import (
 	"github.com/ecgflow/ecgflow/operators/quality"
 	"github.com/ecgflow/ecgflow/operators/rate"
 	"github.com/ecgflow/ecgflow/operators/shockable"
+	"github.com/ecgflow/ecgflow/operators/wave"
 	"github.com/ecgflow/ecgflow/pipeline"
 	"github.com/ecgflow/ecgflow/sinks/alertmanager"
 	"github.com/ecgflow/ecgflow/sinks/console"
@@ -49,6 +50,7 @@ func Components() pipeline.Registry {
 		quality.Components(),
 		rate.Components(),
 		shockable.Components(),
+		wave.Components(),
 		console.Components(),
 		dashboard.Components(),
 		filesink.Components(),

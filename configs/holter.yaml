@@ -6,6 +6,7 @@ extends: monitor
 operators:
   hrv:  {type: hrv, inputs: [beats, af, vf, quality]}
   rate: {brady: 50, tachy: 120, every: 1m}
+  waves: {type: waves, inputs: [ecg, beats, af, vf, quality], beats: median, every: 1m}
 
 sinks:
   report: {type: report}

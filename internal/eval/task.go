@@ -11,7 +11,7 @@ import (
 
 // tasks lists every task, in the order in which they are shown.
 func tasks() []*task {
-	return []*task{qrsTask(), beatsTask(), vfTask(), afTask(), vtAlarmsTask(), falseAlarmsTask()}
+	return []*task{qrsTask(), beatsTask(), vfTask(), afTask(), vtAlarmsTask(), wavesTask(), falseAlarmsTask()}
 }
 
 // A task is one question about accuracy, and the records that answer it.
