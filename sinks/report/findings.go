@@ -81,7 +81,7 @@ func findings(p *period, s *summary) []finding {
 func rhythmFinding(p *period, s *summary, k kind) finding {
 	r := s.Rhythms[k.name]
 	longest := describe(k.name, r.Longest) + ", at " + p.clock(r.Longest.T)
-	f := k.finding(several(r.Episodes, "episode") + "; the longest " + longest)
+	f := k.finding(several(r.Episodes, "episode") + "; longest " + longest)
 	if r.Episodes == 1 {
 		f.Text = "1 episode of " + longest
 	}
@@ -91,14 +91,14 @@ func rhythmFinding(p *period, s *summary, k kind) finding {
 			f.Urgency, f.Title = critical, "Sustained VT"
 		}
 	case ecg.AF:
-		f.Text = percent(r.Burden) + " of the time: " + f.Text
+		f.Text = percent(r.Burden) + " of the time, in " + f.Text
 	case ecg.Pause:
 		if r.Longest.Seconds >= longPauseSeconds {
 			f.Urgency = major
 		}
 	case ecg.Brady, ecg.Tachy:
-		if r.Rate.measured() {
-			f.Text = map[string]string{ecg.Brady: "Down", ecg.Tachy: "Up"}[k.name] + " to " + in("bpm", r.Rate) + ": " + f.Text
+		if r.Episodes > 1 {
+			f.Text = duration(r.Seconds) + " in " + f.Text
 		}
 		if r.Longest.Seconds >= sustainedSeconds && (r.Rate < verySlowRate || r.Rate > veryFastRate) {
 			f.Urgency = major

@@ -124,25 +124,43 @@ func (v *page) addCharts(p *period, s *summary) {
 }
 
 func (v *page) addTemplates(p *period) {
-	shown, tape := [len(labels)]int{3, 2, 5, 1, 1}, p.pictures.tape
-	rest := p.total.allBeats()
+	const mostTemplates = 8
+	type candidate struct {
+		*shape
+		class, rank int
+	}
+	var shown []candidate
 	for class, all := range p.total.beats {
-		for i, family := range p.pictures.shapes.commonest(class) {
+		for rank, family := range p.pictures.shapes.commonest(class) {
 			// A shape of less than 1 % of its class is mostly noise.
-			if i < shown[class] && (i == 0 || family.beats > 1 && 100*family.beats >= all) {
-				v.Templates = append(v.Templates, beatTemplate{string(labels[class]), several(family.beats, "beat"), drawTemplate(tape, family)})
-				rest -= family.beats
+			if rank == 0 || family.beats > 1 && 100*family.beats >= all {
+				shown = append(shown, candidate{family, class, rank})
 			}
 		}
 	}
-	if v.Templates == nil {
+	// Every class gets its commonest shape, and ventricular beats most of the room that is left.
+	price := [len(labels)]int{normal: 2, supraventricular: 4, ventricular: 1, fusion: 8, unknown: 4}
+	slices.SortStableFunc(shown, func(a, b candidate) int { return a.rank*price[a.class] - b.rank*price[b.class] })
+	if shown = shown[:min(len(shown), mostTemplates)]; len(shown) == 0 {
 		return
 	}
-	v.TemplateNote = "The mean of each common shape on " + strings.Join(tape.leads, ", ") + ". A large square is 200 ms by 0.5 mV."
-	if tape.source.Unit == "" {
-		v.TemplateNote = strings.Replace(v.TemplateNote, " by 0.5 mV", " wide", 1)
+	slices.SortStableFunc(shown, func(a, b candidate) int { return a.class - b.class })
+
+	var templates [][][]float32
+	for _, c := range shown {
+		templates = append(templates, c.template())
 	}
-	if rest > 0 {
+	tape, rest := p.pictures.tape, p.total.allBeats()
+	drawings, gain := drawTemplates(tape, templates)
+	for i, c := range shown {
+		v.Templates = append(v.Templates, beatTemplate{string(labels[c.class]), whole(figure(c.beats)), drawings[i]})
+		rest -= c.beats
+	}
+	v.TemplateNote = "The mean and the count of each common shape, on " + strings.Join(tape.leads, ", ") + ". A large square is 200 ms"
+	if tape.source.Unit != "" {
+		v.TemplateNote += fmt.Sprintf(" by %g mV", largeSquare/gain)
+	}
+	if v.TemplateNote += "."; rest > 0 {
 		v.TemplateNote += " In other shapes: " + several(rest, "beat") + "."
 	}
 }
@@ -180,7 +198,7 @@ func exampleStrips(p *period, k kind, e example) []drawing {
 		title += " · " + strings.ReplaceAll(e.subject.Rhythm, "_", " ") + ", " + duration(episode.Seconds)
 	case e.subject.Rhythm != "":
 		title += " · " + describe(e.subject.Rhythm, episode)
-		if !isRun(e.subject.Rhythm) && episode.Rate.measured() {
+		if k.name == ecg.AF && episode.Rate.measured() {
 			title += ", " + in("bpm", episode.Rate)
 		}
 	}

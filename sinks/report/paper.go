@@ -49,15 +49,20 @@ func measureRow(trace []float32) row {
 	return row{baseline, float64(high) - baseline, baseline - float64(low)}
 }
 
-// layTraces draws leads one below the other, from a corner on. It returns the
-// gain, which is halved for a signal that would not fit, as on a recorder.
-func layTraces(d *drawing, t *tape, traces [][]float32, left, top float64) (gain float64) {
+// layTraces draws leads one below the other, from a corner on, with room for
+// the other sets of traces too. It returns the gain, which is halved for a
+// signal that would not fit, as on a recorder.
+func layTraces(d *drawing, t *tape, traces [][]float32, left, top float64, others ...[][]float32) (gain float64) {
 	const margin, uncalibratedHeight, leastGain = 4 * mm, 20 * mm, paperGain / 4
 	calibrated, pulse := t.source.Unit != "", t.source.Unit != "" && left > 0
 	rows, swing := make([]row, len(traces)), 0.0
 	for i, trace := range traces {
 		if rows[i] = measureRow(trace); pulse {
 			rows[i].above = max(rows[i].above, 1)
+		}
+		for _, other := range others {
+			r := measureRow(other[i])
+			rows[i].above, rows[i].below = max(rows[i].above, r.above), max(rows[i].below, r.below)
 		}
 		swing = max(swing, rows[i].above+rows[i].below)
 	}
@@ -150,10 +155,12 @@ func drawStrip(t *tape, s *strip, subject ecg.Episode, title string) drawing {
 	return d
 }
 
-func drawTemplate(t *tape, family *shape) drawing {
-	d := drawing{Paper: true, Width: templateSeconds * paperSpeed}
-	if gain := layTraces(&d, t, family.template(), 0, 0); gain != paperGain && t.source.Unit != "" {
-		d.Note = fmt.Sprintf("gain × %g", gain/paperGain)
+// drawTemplates draws all to one gain and with their baselines level.
+func drawTemplates(t *tape, templates [][][]float32) (drawings []drawing, gain float64) {
+	for _, traces := range templates {
+		d := drawing{Paper: true, Width: templateSeconds * paperSpeed}
+		gain = layTraces(&d, t, traces, 0, 0, templates...)
+		drawings = append(drawings, d)
 	}
-	return d
+	return drawings, gain
 }

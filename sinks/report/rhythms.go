@@ -131,7 +131,7 @@ func weight(e ecg.Episode) float64 {
 }
 
 func isRun(rhythm string) bool {
-	return rhythm == ecg.VT || rhythm == vRun || rhythm == sRun || rhythm == couplet
+	return rhythm == ecg.VT || rhythm == vRun || rhythm == sRun || rhythm == couplet || rhythm == doubtfulKind
 }
 
 func (c *counts) addEpisode(rhythm string) {

@@ -79,20 +79,18 @@ func several(count int, noun string) string {
 	return whole(figure(count)) + " " + noun
 }
 
-// clock writes the time of day, with its date if the report has several, or else the time since second 0.
+// clock writes the time of day, with its day if the report has several, or else the time since second 0.
 func (p *period) clock(t figure) string {
 	at := p.patient.Clock(float64(t))
 	switch {
 	case at.IsZero():
 		return fmt.Sprintf("%d:%02d:%02d", int64(t)/3600, int64(t)/60%60, int64(t)%60)
-	case p.spansDays():
+	case p.end-p.start > 6*24*3600:
 		return at.Format("2 Jan 15:04:05")
+	case p.patient.Clock(p.start).Day() != p.patient.Clock(p.end).Day():
+		return at.Format("Mon 15:04:05")
 	}
 	return at.Format("15:04:05")
-}
-
-func (p *period) spansDays() bool {
-	return p.patient.Clock(p.start).YearDay() != p.patient.Clock(p.end).YearDay()
 }
 
 // describe tells how long an episode was, in the terms that are usual for its rhythm.
