@@ -7,6 +7,9 @@ import (
 	"github.com/ecgflow/ecgflow/pipeline/ecg"
 )
 
+// fWaves names the episodes that carry the spectrum of an episode of AF.
+const fWaves = "f_waves"
+
 // atrialFigures gathers what is known of f-waves.
 type atrialFigures struct {
 	frequency, amplitude weighted
@@ -24,7 +27,7 @@ func (a *atrialFigures) add(m ecg.Measurement) {
 
 // addSpectrum reports whether an episode tells of f-waves, and not of a rhythm.
 func (a *atrialFigures) addSpectrum(e ecg.Episode) bool {
-	if e.Rhythm != "f_waves" {
+	if e.Rhythm != fWaves {
 		return false
 	}
 	if a.power == nil {

@@ -25,6 +25,7 @@ func (u urgency) MarshalText() ([]byte, error) { return []byte(u.String()), nil 
 // The limits that make a finding, or raise its urgency.
 const (
 	sustainedSeconds  = 30
+	fleetingSeconds   = 10
 	longPauseSeconds  = 3
 	verySlowRate      = 40
 	veryFastRate      = 180
@@ -102,6 +103,8 @@ func rhythmFinding(p *period, s *summary, k kind) finding {
 		}
 		if r.Longest.Seconds >= sustainedSeconds && (r.Rate < verySlowRate || r.Rate > veryFastRate) {
 			f.Urgency = major
+		} else if r.Longest.Seconds < fleetingSeconds {
+			f.Urgency = note
 		}
 	case couplet:
 		f.Text = several(r.Episodes, "pair")

@@ -115,9 +115,13 @@ func (v *page) addCharts(p *period, s *summary) {
 	} else {
 		missing = append(missing, "the Poincaré plot")
 	}
-	if spectrum, ok := drawSpectrum(&p.atria); ok {
+	spectrum, ok := drawSpectrum(&p.atria)
+	if ok {
 		v.Plots = append(v.Plots, spectrum)
-	} else if p.total.af > 0 {
+	} else if v.Plots != nil {
+		v.Plots = append(v.Plots, drawIntervals(&p.pictures.scatter))
+	}
+	if !ok && p.total.af > 0 {
 		missing = append(missing, "the f-wave spectrum")
 	}
 	v.Unmeasured = strings.Join(missing, ", ")

@@ -58,7 +58,7 @@ func layTraces(d *drawing, t *tape, traces [][]float32, left, top float64, other
 	rows, swing := make([]row, len(traces)), 0.0
 	for i, trace := range traces {
 		if rows[i] = measureRow(trace); pulse {
-			rows[i].above = max(rows[i].above, 1)
+			rows[i].above, rows[i].below = max(rows[i].above, 1), max(rows[i].below, 0.2) // for the pulse and the name
 		}
 		for _, other := range others {
 			r := measureRow(other[i])
@@ -85,7 +85,7 @@ func layTraces(d *drawing, t *tape, traces [][]float32, left, top float64, other
 			ink.line(9*mm, zero)
 		}
 		if left > 0 {
-			d.write("lead", left+mm, top+3.2*mm, t.leads[i])
+			d.write("lead", mm, zero+3.2*mm, t.leads[i])
 		}
 		ink.trace(traces[i], left, paperSpeed/t.rate(), func(v float32) float64 {
 			return min(max(zero-(float64(v)-r.baseline)*gain, top), top+height)
@@ -141,7 +141,7 @@ func drawStrip(t *tape, s *strip, subject ecg.Episode, title string) drawing {
 		ticks.segment(x(beat.T), 6.2*mm, x(beat.T), 9*mm)
 	}
 	const beyond = 2 * mm
-	d.draw("subject", new(pen).box(x(subject.Start)-beyond, 0, x(subject.End)+beyond, 1.2*mm))
+	d.draw("subject", new(pen).box(max(x(subject.Start)-beyond, pulseWidth), 0, x(subject.End)+beyond, 1.2*mm))
 	d.draw("tick", &ticks)
 	switch {
 	case t == nil:

@@ -45,10 +45,9 @@ type pictures struct {
 
 	examples map[string][]example // by kind, the weightiest first
 	marks    map[string]*series   // by kind
-	// intervals holds RR, and rates the rates over several of them.
-	intervals, rates series
-	scatter          scatter
-	shapes           shapes
+	rates    series
+	scatter  scatter
+	shapes   shapes
 	// bars holds the weight that a beat must beat to be an example, by class.
 	bars     [len(labels)]float64
 	previous ecg.Beat
@@ -57,7 +56,7 @@ type pictures struct {
 func newPictures(p *period, c camera, most int) *pictures {
 	return &pictures{
 		camera: c, period: p, most: most, examples: map[string][]example{}, marks: map[string]*series{},
-		intervals: series{origin: p.start}, rates: series{origin: p.start},
+		rates: series{origin: p.start},
 	}
 }
 
@@ -158,7 +157,7 @@ func (p *pictures) beat(beat ecg.Beat, class int, rate moment, c condition) {
 		return
 	}
 	if beat.RR > 0 {
-		p.intervals.add(beat.T, beat.RR)
+		p.scatter.addInterval(beat.RR, scatterClass(class))
 		if p.previous.RR > 0 {
 			p.scatter.add(p.previous.RR, beat.RR, max(scatterClass(class), scatterClass(classOf(p.previous.Label))))
 		}

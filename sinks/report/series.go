@@ -80,6 +80,8 @@ const (
 type scatter struct {
 	// counts is indexed by class, the later interval and the earlier one.
 	counts [ventricular + 1][scatterCells][scatterCells]uint8
+	// intervals is their histogram, by class.
+	intervals [ventricular + 1][scatterCells]int
 	// beyond counts the pairs that are off the plot.
 	pairs, beyond int
 }
@@ -88,14 +90,21 @@ func scatterClass(class int) int {
 	return [...]int{normal, supraventricular, ventricular, ventricular, normal}[class]
 }
 
+// scatterCell does not let rounding deal out intervals unevenly that are whole cells.
+func scatterCell(rr float64) int { return min(int(rr/scatterCellSeconds+1e-6), scatterCells-1) }
+
+func (s *scatter) addInterval(rr float64, class int) {
+	if rr < scatterSeconds {
+		s.intervals[class][scatterCell(rr)]++
+	}
+}
+
 func (s *scatter) add(earlier, later float64, class int) {
 	if s.pairs++; max(earlier, later) >= scatterSeconds {
 		s.beyond++
 		return
 	}
-	// Intervals are often whole cells, and rounding must not deal them out unevenly.
-	index := func(rr float64) int { return min(int(rr/scatterCellSeconds+1e-6), scatterCells-1) }
-	if count := &s.counts[class][index(later)][index(earlier)]; *count < math.MaxUint8 {
+	if count := &s.counts[class][scatterCell(later)][scatterCell(earlier)]; *count < math.MaxUint8 {
 		*count++
 	}
 }

@@ -27,7 +27,7 @@ func (f figure) MarshalJSON() ([]byte, error) {
 	return strconv.AppendFloat(nil, math.Round(float64(f)*1e3)/1e3, 'f', -1, 64), nil
 }
 
-// summary is summary.json, which docs/report.md describes. The page shows no figure that is not in it.
+// summary is summary.json, which docs/report.md describes. The first page is worded from it.
 type summary struct {
 	Patient string `json:"patient"`
 	Start   when   `json:"start"`

@@ -2,8 +2,6 @@ package report
 
 import (
 	"fmt"
-	"maps"
-	"math"
 	"slices"
 
 	"github.com/ecgflow/ecgflow/pipeline/ecg"
@@ -18,16 +16,15 @@ var lanes = []struct{ kind, label, class string }{
 func drawRateTrend(p *period) drawing {
 	const height, laneHeight, barsHeight, bridgeSeconds = 380, 36, 80, 4
 	pictures := p.pictures
-	rate := func(c cell) float64 { return 60 / c.mean() }
-	low, high := pictures.intervals.extent(50, 100, rate)
+	low, high := 50.0, 100.0
 	if r := p.total.rates; r.fastest.value > 0 {
 		low, high = min(low, r.slowest.value), max(high, r.fastest.value)
 	}
-	c := newTimeChart(p, "Heart rate", height, low, min(high, 350))
-	c.Key = []entry{{"first", "mean, bpm"}, {"band", "minimum to maximum"}, {"veil", "unreadable"}}
+	c := newTimeChart(p, "Heart rate, bpm", height, low, min(high, 350))
+	c.Key = []entry{{"first", "mean"}, {"band", "minimum to maximum"}, {"veil", "unreadable"}}
 	c.shade("veil", pictures.marks[unreadableKind], c.y.to, c.y.from)
 	c.band(&pictures.rates, bridgeSeconds)
-	c.curve("first", &pictures.intervals, bridgeSeconds, rate)
+	c.curve("first", &pictures.rates, bridgeSeconds, cell.mean)
 
 	top := c.y.from + 16
 	for _, lane := range lanes {
@@ -102,83 +99,4 @@ func drawWaveTrends(p *period) (charts []drawing) {
 	trend("QTc (Fridericia), ms", 360, 480, []*leadFigures{p.waves.main()}, func(l *leadFigures) *series { return &l.qtc })
 	trend("ST level, µV", -100, 100, p.waves.leads, func(l *leadFigures) *series { return &l.st })
 	return charts
-}
-
-// newSquareChart fills half the page's width.
-func newSquareChart(title string, x, y scale, xStep float64) *chart {
-	const side, top = 620, 20
-	x.from, x.to, y.from, y.to = leftMargin, leftMargin+side, top+side, top
-	c := &chart{drawing{Title: title, Width: halfWidth, Height: top + side + axisHeight}, x, y}
-	var rules pen
-	for v := x.low; v <= x.high; v += xStep {
-		rules.segment(x.at(v), y.to, x.at(v), y.from+10)
-		c.write("middle", x.at(v), y.from+40, whole(figure(v)))
-	}
-	c.draw("rule", &rules)
-	return c
-}
-
-func drawScatter(s *scatter) drawing {
-	const stepMillis = 500
-	millis := scale{high: 1e3 * scatterSeconds}
-	c := newSquareChart("Poincaré plot", millis, millis, stepMillis)
-	c.ruleAcross(stepMillis)
-	c.draw("rule", new(pen).segment(c.x.from, c.y.from, c.x.to, c.y.to))
-	c.Key = []entry{{"first", "normal"}, {"S", "with S"}, {"V", "with V or F"}}
-	c.Note = "Each RR interval (up) against the one before it (across), in ms."
-	if s.beyond > 0 {
-		c.Note += " Off the plot: " + several(s.beyond, "pair") + "."
-	}
-	// Layers of rising density lie on each other. A day has too many pairs for single ones to be dark.
-	layers := []uint8{1, 1, 2, 4}
-	if s.pairs > 10_000 {
-		layers = []uint8{1, 3, 12, 60}
-	}
-	centre := func(i int) float64 { return 1e3 * scatterCellSeconds * (float64(i) + 0.5) }
-	for class := range s.counts {
-		for _, least := range layers {
-			var dots pen
-			for later := range scatterCells {
-				counts, y := &s.counts[class][later], c.y.at(centre(later))
-				for i := 0; i < scatterCells; i++ {
-					first := i
-					for i < scatterCells && counts[i] >= least {
-						i++
-					}
-					if i > first {
-						dots.segment(c.x.at(centre(first)), y, c.x.at(centre(i-1)), y)
-					}
-				}
-			}
-			c.draw("dots "+[...]string{"first", "S", "V"}[class], &dots)
-		}
-	}
-	return c.drawing
-}
-
-// drawSpectrum reports false if there is none.
-func drawSpectrum(a *atrialFigures) (drawing, bool) {
-	hertz := slices.Sorted(maps.Keys(a.power))
-	if len(hertz) < 2 {
-		return drawing{}, false
-	}
-	peak := slices.Max(slices.Collect(maps.Values(a.power)))
-	low, high := math.Floor(hertz[0]), math.Ceil(hertz[len(hertz)-1])
-	if !(peak > 0) {
-		return drawing{}, false
-	}
-	c := newSquareChart("f-wave spectrum", scale{low: low, high: high}, scale{high: 100}, math.Ceil((high-low)/12))
-	c.ruleAcross(25)
-	c.Note = "Atrial activity in AF, with the ventricles taken out: % of the peak power, by Hz."
-	var area, edge pen
-	area.move(c.x.at(hertz[0]), c.y.from)
-	edge.move(c.x.at(hertz[0]), c.y.at(100*a.power[hertz[0]]/peak))
-	for _, f := range hertz {
-		area.line(c.x.at(f), c.y.at(100*a.power[f]/peak))
-		edge.line(c.x.at(f), c.y.at(100*a.power[f]/peak))
-	}
-	area.line(c.x.at(hertz[len(hertz)-1]), c.y.from)
-	c.draw("area af", &area)
-	c.draw("curve af", &edge)
-	return c.drawing, true
 }
