@@ -74,7 +74,7 @@ const (
 	strongestLogOdds = 6
 	// The biases set the balance of missed and false AF, without and with a signal. They were chosen
 	// on the validation records, as training dwells on the rhythms that resemble AF.
-	intervalBias = 1
+	intervalBias = 0.5
 	jointBias    = 1.5
 )
 

@@ -28,7 +28,8 @@ type Options struct {
 	Databases []string
 	// Training chooses the sets that models were trained on, in place of those that they were not.
 	Training bool
-	// Folds is the folder of the VF models that each left some records out.
+	// Folds is the folder of the VF models that each left some records out. If it is empty, the
+	// config's own detector is scored, and the set's name says so.
 	Folds string
 
 	// Folders, if not empty, are scored in place of the standard databases.

@@ -126,7 +126,7 @@ func TestEachRecordRunsOnceWithTheOperatorsThatItNeeds(t *testing.T) {
 	}
 }
 
-func TestVFIsScoredOutOfFoldOrNotAtAll(t *testing.T) {
+func TestVFIsScoredOutOfFoldUnlessToldOtherwise(t *testing.T) {
 	data := t.TempDir()
 	writeRecord(t, filepath.Join(data, "cudb"), "cu01")
 	o := new(bench).options(data)
@@ -138,6 +138,10 @@ func TestVFIsScoredOutOfFoldOrNotAtAll(t *testing.T) {
 	results, err := Run(t.Context(), o)
 	check(t, err)
 	expect(t, results, "vf", "cudb", "se", 50)
+	o.Folds = ""
+	results, err = Run(t.Context(), o)
+	check(t, err)
+	expect(t, results, "vf", "cudb, without folds", "se", 100)
 }
 
 func TestLabelledRecords(t *testing.T) {

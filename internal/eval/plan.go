@@ -101,7 +101,9 @@ func (p *plan) addTask(t *task) error {
 	for _, s := range p.setsOf(t) {
 		records, err := p.recordsOf(s)
 		var models map[string]string
-		if err == nil && s.outOfFold {
+		if s.outOfFold && p.Folds == "" {
+			s.name += ", without folds"
+		} else if s.outOfFold && err == nil {
 			models, err = readFolds(p.Folds)
 		}
 		if errors.Is(err, fs.ErrNotExist) && len(p.Folders) == 0 {

@@ -3,6 +3,7 @@ package eval
 import (
 	"cmp"
 	"path/filepath"
+	"strings"
 
 	"github.com/ecgflow/ecgflow/internal/formats/wfdb"
 	"github.com/ecgflow/ecgflow/internal/score"
@@ -21,7 +22,7 @@ func (r *record) path() string { return filepath.Join(r.folder, filepath.FromSla
 
 func (r *record) reference() (*score.Reference, error) {
 	if r.label == "" {
-		return score.ReadReference(r.path(), cmp.Or(r.set.annotations, "atr"))
+		return score.ReadReference(r.path(), cmp.Or(r.set.annotations, "atr"), strings.Fields(r.set.beats)...)
 	}
 	header, err := wfdb.ReadHeader(r.path())
 	if err != nil {

@@ -1,6 +1,7 @@
 package score
 
 import (
+	"math"
 	"testing"
 
 	"github.com/ecgflow/ecgflow/internal/testenv"
@@ -33,4 +34,12 @@ func TestScoredWindowsOfVF(t *testing.T) {
 		pool(t, folder, names, func(r *Reference) { c.Add(VFWindows(r, r.VF())) })
 		equal(t, folder, c, want)
 	}
+}
+
+func TestAHeaderWithoutALengthEndsWithTheBeats(t *testing.T) {
+	reference, err := ReadReference(testenv.Data(t, "afdb")+"/00735", "atr", "qrs")
+	if err != nil {
+		t.Fatal(err)
+	}
+	equal(t, "hours", math.Round(reference.Seconds/3600), 10.0)
 }

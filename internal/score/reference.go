@@ -25,8 +25,9 @@ type Reference struct {
 
 // ReadReference reads a WFDB record's header and its annotation file with the
 // given extension, such as "atr". Where the header gives no length, the record
-// ends at the last annotation. Otherwise annotations beyond its end are ignored.
-func ReadReference(record, extension string) (*Reference, error) {
+// ends at the last annotation, of this file or of those with the other extensions.
+// Otherwise annotations beyond its end are ignored.
+func ReadReference(record, extension string, others ...string) (*Reference, error) {
 	header, err := wfdb.ReadHeader(record)
 	if err != nil {
 		return nil, err
@@ -35,7 +36,15 @@ func ReadReference(record, extension string) (*Reference, error) {
 	if err != nil {
 		return nil, err
 	}
-	return NewReference(annotations, cmp.Or(rate, header.Rate), float64(header.Frames)/header.Rate), nil
+	rate, seconds := cmp.Or(rate, header.Rate), float64(header.Frames)/header.Rate
+	for i := 0; header.Frames == 0 && i < len(others); i++ {
+		other, err := ReadReference(record, others[i])
+		if err != nil {
+			return nil, err
+		}
+		seconds = max(seconds, other.Seconds, NewReference(annotations, rate, 0).Seconds)
+	}
+	return NewReference(annotations, rate, seconds), nil
 }
 
 // NewReference interprets annotations whose samples count at rate. seconds is
