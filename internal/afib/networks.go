@@ -30,11 +30,11 @@ type scratch struct {
 
 // LoadNetworks prepares the embedded networks.
 func LoadNetworks() (*Networks, error) {
-	intervals, err := onnx.Load([]byte(af.Intervals))
+	intervals, err := onnx.Load(af.Intervals())
 	if err != nil {
 		return nil, fmt.Errorf("the interval network: %w", err)
 	}
-	atria, err := onnx.Load([]byte(af.Atria))
+	atria, err := onnx.Load(af.Atria())
 	if err != nil {
 		return nil, fmt.Errorf("the atrial network: %w", err)
 	}

@@ -3,12 +3,14 @@ package af
 
 import _ "embed" // for the weights
 
-// Intervals is the ONNX file of the network that judges RR intervals.
-//
 //go:embed intervals.onnx
-var Intervals string
+var intervals string
 
-// Atria is the ONNX file of the network that judges one lead's atrial activity.
-//
+// Intervals returns the network that judges RR intervals, as ONNX.
+func Intervals() []byte { return []byte(intervals) }
+
 //go:embed atria.onnx
-var Atria string
+var atria string
+
+// Atria returns the network that judges one lead's atrial activity, as ONNX.
+func Atria() []byte { return []byte(atria) }

@@ -21,7 +21,7 @@ def main() -> None:
     parser.add_argument("--work", type=Path, required=True, help="a folder for inputs and checkpoints")
     parser.add_argument("--out", type=Path, default=common.REPOSITORY / "models" / "af")
     parser.add_argument("--interval-epochs", type=int, default=10)
-    parser.add_argument("--atrial-steps", type=int, default=4000)
+    parser.add_argument("--atrial-steps", type=int, default=2000)
     arguments = parser.parse_args()
     if arguments.data is None:
         parser.error("give --data or set ECGFLOW_DATA")

@@ -17,8 +17,10 @@ FIGURES = 24
 SIGNED_CHANNELS = [0, 1, 3, 4]
 STRONGEST_LOG_ODDS = 6.0  # as in afib
 PROFILE_BEATS = 16
+LATER_BEATS = 8
 
 BATCH = 128
+INPUT_NOISE = 0.35
 SHARES = {"cinc2017": 0.66, "svdb": 0.12, "mitdb": 0.1, "aftdb": 0.12}
 
 
@@ -27,7 +29,8 @@ class Network(nn.Module):
         super().__init__()
         layers: list[nn.Module] = []
         for before, after, kernel, stride in ((CHANNELS, 16, 5, 1), (16, 32, 3, 2), (32, 32, 3, 2), (32, 32, 3, 2)):
-            layers += [nn.Conv1d(before, after, kernel, stride, kernel // 2, bias=False), nn.BatchNorm1d(after), nn.ReLU()]
+            convolution = nn.Conv1d(before, after, kernel, stride, kernel // 2, bias=False)
+            layers += [convolution, nn.BatchNorm1d(after), nn.ReLU()]
         self.shapes = nn.Sequential(*layers, nn.Flatten(), nn.Dropout(0.3))
         self.hidden = nn.Sequential(nn.Linear(32 * SAMPLES // 8 + FIGURES, 48), nn.ReLU(), nn.Dropout(0.1))
         self.head = nn.Linear(48, 1)
@@ -53,13 +56,15 @@ class Profiles:
         first = np.searchsorted(windows.record, self.record)
         starts = np.append(np.flatnonzero(windows.place == 0), len(windows.place))
         last = starts[np.searchsorted(starts, first, side="right")] - 1
-        ends, back = np.unique(np.minimum((first + place + 8) // 4 * 4, last).clip(first), return_inverse=True)
+        shared = (first + place + LATER_BEATS) // 4 * 4  # rounded, so that copies share a window
+        ends, back = np.unique(shared.clip(first, last), return_inverse=True)
+        recent = slice(-PROFILE_BEATS - LATER_BEATS, None)
         opinions = []
         with torch.no_grad():
             for part in np.array_split(ends, len(ends) // 512 + 1):
                 rows, _, _ = windows.ending_at(part)
-                real = rows[:, 0, -PROFILE_BEATS - 8 :]
-                log_odds = intervals.per_beat(rows)[:, -PROFILE_BEATS - 8 :].clamp(-STRONGEST_LOG_ODDS, STRONGEST_LOG_ODDS)
+                real = rows[:, 0, recent]
+                log_odds = intervals.per_beat(rows)[:, recent].clamp(-STRONGEST_LOG_ODDS, STRONGEST_LOG_ODDS)
                 opinions.append((log_odds * real).sum(1) / real.sum(1))
         self.interval_log_odds = torch.cat(opinions)[back]
 
@@ -97,6 +102,11 @@ def calibrate(network: Network, profiles: Profiles) -> str:
     )
 
 
+def blurred(values: torch.Tensor) -> torch.Tensor:
+    """There are few patients with AF, and without this the network learns them by heart."""
+    return values + INPUT_NOISE * torch.randn_like(values)
+
+
 def train(profiles: Profiles, steps: int) -> Network:
     rng = common.seed(2)
     network = Network()
@@ -105,7 +115,7 @@ def train(profiles: Profiles, steps: int) -> Network:
     for chosen in profiles.draw(rng, steps * BATCH).reshape(steps, BATCH):
         shapes = profiles.shapes[chosen]
         shapes[::2, SIGNED_CHANNELS] *= -1  # exactly what an inverted lead gives
-        log_odds = network(shapes, profiles.figures[chosen])[:, 0]
+        log_odds = network(blurred(shapes), blurred(profiles.figures[chosen]))[:, 0]
         # A record's label is not true of its every second, so no profile is trusted fully.
         loss = nn.functional.binary_cross_entropy_with_logits(log_odds, 0.005 + 0.99 * profiles.truth[chosen])
         optimiser.zero_grad()
