@@ -103,7 +103,7 @@ func rhythmFinding(p *period, s *summary, k kind) finding {
 		}
 		if r.Longest.Seconds >= sustainedSeconds && (r.Rate < verySlowRate || r.Rate > veryFastRate) {
 			f.Urgency = major
-		} else if r.Longest.Seconds < fleetingSeconds {
+		} else if r.Longest.Seconds < fleetingSeconds && r.Burden < heavyPercent {
 			f.Urgency = note
 		}
 	case couplet:

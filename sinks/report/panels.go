@@ -103,11 +103,7 @@ func (f firstPage) heartRate() panel {
 func (f firstPage) pauses() panel {
 	rr := line{Label: "Longest RR", Value: notMeasured}
 	if l := f.LongestInterval; l != nil {
-		rr.Value, rr.Detail = fmt.Sprintf("%.2f s", l.Value), f.period.clock(l.T)
-	}
-	// The interval of an asystole counts for no rate, but is a pause all the same.
-	if r := f.Rhythms[ecg.Pause]; r != nil && r.Longest != nil {
-		rr = f.longest("Longest", ecg.Pause)
+		rr = line{rr.Label, fmt.Sprintf("%.2f s", l.Value), f.period.clock(l.T), ecg.Pause}
 	}
 	return panel{"Pauses and rate limits", "major", f.episodes("", ecg.Pause).Value, "pauses", []line{
 		rr, f.episodes("Asystole", ecg.Asystole), f.episodes("Bradycardia", ecg.Brady), f.episodes("Tachycardia", ecg.Tachy),

@@ -86,7 +86,10 @@ func (p *pictures) room(name string) int {
 	case slowestKind, fastestKind, typicalKind, unreadableKind:
 		return 1
 	}
-	return p.most
+	if kindNamed(name).serious {
+		return p.most
+	}
+	return (p.most + 1) / 2
 }
 
 // bar returns the weight that an example must exceed to be kept.
@@ -127,7 +130,7 @@ func (p *pictures) episode(name string, e ecg.Episode, onset *strip) {
 		onset = p.shoot(e.Start - leadInSeconds)
 	}
 	offer := example{weight: weight(e), subject: e, onset: onset}
-	if kindNamed(name).showEnd && e.End > onset.start+stripSeconds && !e.Cut {
+	if kindNamed(name).serious && e.End > onset.start+stripSeconds && !e.Cut {
 		offer.end = p.shoot(e.End + leadInSeconds + 1 - stripSeconds)
 	}
 	p.keep(name, offer)

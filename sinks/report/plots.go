@@ -8,7 +8,7 @@ import (
 
 // newSquareChart fills half the page's width.
 func newSquareChart(title string, x, y scale, xStep float64) *chart {
-	const side, top = 620, 20
+	const side, top = 560, 20
 	x.from, x.to, y.from, y.to = leftMargin, leftMargin+side, top+side, top
 	c := &chart{drawing{Title: title, Width: halfWidth, Height: top + side + axisHeight}, x, y}
 	var rules pen

@@ -39,7 +39,7 @@ type schedule struct {
 
 type settings struct {
 	Schedule schedule `yaml:",inline"`
-	Strips   int      `yaml:"strips" default:"3" min:"1" max:"50" help:"The most examples that are shown of each kind of finding."`
+	Strips   int      `yaml:"strips" default:"3" min:"1" max:"50" help:"The most examples that are shown of VF, asystole, VT, AF and pauses. Other findings get half as many."`
 	Page     bool     `yaml:"page" default:"true" help:"Whether to write report.html beside summary.json."`
 }
 

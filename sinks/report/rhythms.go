@@ -32,8 +32,8 @@ type kind struct {
 	urgency     urgency
 	// finder is the type of the operator that looks for it, if it is a rhythm.
 	finder string
-	// showEnd gives a long episode a second strip, since how it stops matters.
-	showEnd bool
+	// serious kinds get more strips, and one of how a long episode ends.
+	serious bool
 }
 
 // kinds are in the order in which they are shown, among equals in urgency.

@@ -34,8 +34,6 @@ type condition struct {
 // hidesBeats reports whether what a detector finds is not to be believed.
 func (c condition) hidesBeats() bool { return c.unreadable != "" || c.vf }
 
-func (c condition) breaksIntervals() bool { return c.hidesBeats() || c.asystole }
-
 // A sweep puts events back in the order in which they happened, and counts them.
 type sweep struct {
 	cursor   float64
@@ -102,14 +100,14 @@ func (s *sweep) countUntil(t float64, p *period) {
 		p.countEpisode(e)
 		return true
 	})
-	s.cursor, s.before, s.broken = t, c, s.broken || c.breaksIntervals()
+	s.cursor, s.before, s.broken = t, c, s.broken || c.hidesBeats()
 }
 
 // countBeats counts those before second t. A beat at the very edge of unreadable time is believed.
 func (s *sweep) countBeats(t float64, c condition, p *period) {
 	for ; s.counted < len(s.beats) && s.beats[s.counted].T < t; s.counted++ {
 		beat, inside := s.beats[s.counted], s.beats[s.counted].T > s.cursor
-		if s.broken || inside && c.breaksIntervals() {
+		if s.broken || inside && c.hidesBeats() {
 			beat.RR = 0
 		}
 		s.broken = false

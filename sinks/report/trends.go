@@ -72,7 +72,7 @@ func (c *chart) bars(p *period, marks *series, label string, top, bottom float64
 
 // drawWaveTrends returns those of QTc and of the ST level, as far as they were measured.
 func drawWaveTrends(p *period) (charts []drawing) {
-	const height, bridgeSeconds = 220, 120
+	const height, bridgeSeconds = 220, 180
 	trend := func(title string, low, high float64, leads []*leadFigures, of func(*leadFigures) *series) {
 		leads = slices.DeleteFunc(slices.Clone(leads), func(l *leadFigures) bool { return l == nil || len(of(l).cells) == 0 })
 		if len(leads) == 0 {

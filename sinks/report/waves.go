@@ -45,6 +45,9 @@ func (w *waveFigures) add(waves ecg.Waves, p *period) {
 	}
 	lead := w.leads[i]
 	for which, described := range waveValues {
+		if which == stValue && p.format != nil && p.format.Unit == "" {
+			continue // raw counts have no microvolts
+		}
 		value, ok := waves.Values[described.name]
 		if value *= described.factor; !ok || !(math.Abs(value) < math.MaxInt16) {
 			continue
