@@ -5,6 +5,8 @@ import (
 	"math"
 	"strconv"
 	"strings"
+
+	"github.com/ecgflow/ecgflow/internal/axis"
 )
 
 // The frame of a chart, in SVG units.
@@ -50,8 +52,8 @@ func newChart(title, xLabel, yLabel string, width float64, all ...series) chart 
 		xs, ys = append(xs, s.x...), append(ys, s.y...)
 	}
 	var placeX, placeY func(float64) float64
-	placeX, c.XTicks = axis(xs, c.Left, c.Right, 0.015)
-	placeY, c.YTicks = axis(ys, c.Bottom, c.Top, 0.06)
+	placeX, c.XTicks = fitAxis(xs, c.Left, c.Right, 0.015)
+	placeY, c.YTicks = fitAxis(ys, c.Bottom, c.Top, 0.06)
 	for _, s := range all {
 		var data strings.Builder
 		command, drawn := "M", map[string]bool{}
@@ -75,8 +77,8 @@ func newChart(title, xLabel, yLabel string, width float64, all ...series) chart 
 
 func finite(v float64) bool { return !math.IsNaN(v) && !math.IsInf(v, 0) }
 
-// axis fits values between two positions, with a share of their range to spare, and picks round ticks.
-func axis(values []float64, from, to, spare float64) (place func(float64) float64, ticks []tick) {
+// fitAxis fits values between two positions, with a share of their range to spare, and picks round ticks.
+func fitAxis(values []float64, from, to, spare float64) (place func(float64) float64, ticks []tick) {
 	lo, hi := math.Inf(1), math.Inf(-1)
 	for _, v := range values {
 		if finite(v) {
@@ -94,12 +96,7 @@ func axis(values []float64, from, to, spare float64) (place func(float64) float6
 	place = func(v float64) float64 { return math.Round(10*(from+(to-from)*(v-lo)/(hi-lo))) / 10 }
 
 	const mostTicks = 8
-	step := math.Pow(10, math.Floor(math.Log10((hi-lo)/mostTicks)))
-	for _, factor := range []float64{2, 2.5, 2} {
-		if (hi-lo)/step > mostTicks {
-			step *= factor
-		}
-	}
+	step := axis.Step(hi-lo, mostTicks)
 	decimals := max(0, int(math.Ceil(-math.Log10(step)-1e-9)))
 	for k := int(math.Ceil(lo / step)); float64(k)*step <= hi; k++ {
 		v := float64(k) * step

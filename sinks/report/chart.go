@@ -5,6 +5,8 @@ import (
 	"math"
 	"slices"
 	"time"
+
+	"github.com/ecgflow/ecgflow/internal/axis"
 )
 
 // Charts have ten units to the millimetre.
@@ -22,17 +24,6 @@ func (s scale) at(v float64) float64 {
 	return s.from + (s.to-s.from)*min(max((v-s.low)/(s.high-s.low), 0), 1)
 }
 
-// roundStep returns the finest of 1, 2, 5, 10 and so on that cuts a span into at most so many parts.
-func roundStep(span float64, parts int) float64 {
-	step := math.Pow(10, math.Floor(math.Log10(span/float64(parts))))
-	for _, factor := range []float64{2, 2.5, 2} {
-		if span/step > float64(parts) {
-			step *= factor
-		}
-	}
-	return step
-}
-
 type chart struct {
 	drawing
 	x, y scale
@@ -41,7 +32,7 @@ type chart struct {
 // newTimeChart has the period across, and a plot of the given height whose ends are round numbers.
 func newTimeChart(p *period, title string, height, low, high float64) *chart {
 	const top, right = 20, 20
-	step := roundStep(high-low, int(height/55))
+	step := axis.Step(high-low, int(height/55))
 	c := &chart{
 		drawing: drawing{Title: title, Width: pageWidth, Height: int(top + height + axisHeight)},
 		x:       scale{p.start, max(p.end, p.start+1), leftMargin, pageWidth - right},
@@ -65,7 +56,7 @@ func (c *chart) ruleTime(p *period) {
 	const minute, hour, day, mostTicks = 60, 3600, 24 * 3600, 12
 	steps := []float64{1, 2, 5, 10, 30, minute, 2 * minute, 5 * minute, 10 * minute, 30 * minute, hour, 2 * hour, 3 * hour, 6 * hour, 12 * hour, day}
 	span := c.x.high - c.x.low
-	step := day * roundStep(max(span/day, mostTicks), mostTicks)
+	step := day * axis.Step(max(span/day, mostTicks), mostTicks)
 	if i := slices.IndexFunc(steps, func(step float64) bool { return span/step <= mostTicks }); i >= 0 {
 		step = steps[i]
 	}

@@ -65,7 +65,7 @@ func writePage(w io.Writer, p *period, s *summary) error {
 	for _, f := range s.Findings {
 		view.Findings = append(view.Findings, line{f.Title, f.Text, f.Urgency.String(), f.shown})
 	}
-	view.addCharts(p, s)
+	view.addCharts(p)
 	view.addTemplates(p)
 
 	t, err := template.New("page").Funcs(template.FuncMap{
@@ -101,28 +101,26 @@ func facts(p *period, s *summary) []line {
 	return append(lines, line{Label: "Length", Value: duration(figure(p.end - p.start))}, line{Label: "Leads", Value: signal})
 }
 
-func (v *page) addCharts(p *period, s *summary) {
-	v.Trends = append([]drawing{drawRateTrend(p)}, drawWaveTrends(p)...)
+func (v *page) addCharts(p *period) {
 	var missing []string
-	if s.Intervals == nil || s.Intervals.Fridericia == nil {
-		missing = append(missing, "the QTc trend")
+	add := func(to *[]drawing, name string, d drawing, ok bool) {
+		if ok {
+			*to = append(*to, d)
+		} else {
+			missing = append(missing, name)
+		}
 	}
-	if s.ST == nil {
-		missing = append(missing, "the ST trend")
+	add(&v.Trends, "the rate trend", drawRateTrend(p), p.pictures.rates.makesALine() || len(p.unreadable) > 0)
+	qtc, ok := drawWaveTrend(p, "QTc (Fridericia), ms", 360, 480, []*leadFigures{p.waves.main()}, func(l *leadFigures) *series { return &l.qtc })
+	add(&v.Trends, "the QTc trend", qtc, ok)
+	st, ok := drawWaveTrend(p, "ST level, µV", -100, 100, p.waves.leads, func(l *leadFigures) *series { return &l.st })
+	add(&v.Trends, "the ST trend", st, ok)
+	add(&v.Plots, "the Poincaré plot", drawScatter(&p.pictures.scatter), p.pictures.scatter.pairs > 0)
+	if spectrum, ok := drawSpectrum(&p.atria); ok || p.total.af > 0 {
+		add(&v.Plots, "the f-wave spectrum", spectrum, ok)
 	}
-	if scatter := &p.pictures.scatter; scatter.pairs > 0 {
-		v.Plots = append(v.Plots, drawScatter(scatter))
-	} else {
-		missing = append(missing, "the Poincaré plot")
-	}
-	spectrum, ok := drawSpectrum(&p.atria)
-	if ok {
-		v.Plots = append(v.Plots, spectrum)
-	} else if v.Plots != nil {
+	if len(v.Plots) == 1 {
 		v.Plots = append(v.Plots, drawIntervals(&p.pictures.scatter))
-	}
-	if !ok && p.total.af > 0 {
-		missing = append(missing, "the f-wave spectrum")
 	}
 	v.Unmeasured = strings.Join(missing, ", ")
 }

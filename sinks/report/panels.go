@@ -166,7 +166,11 @@ func (f firstPage) intervals() panel {
 		if value == nil {
 			return line{Label: label, Value: notMeasured}
 		}
-		return line{Label: label, Value: in("ms", value.Median), Detail: whole(value.Low) + "–" + whole(value.High)}
+		l := line{Label: label, Value: in("ms", value.Median)}
+		if value.Count > 1 {
+			l.Detail = whole(value.Low) + "–" + whole(value.High)
+		}
+		return l
 	}
 	return panel{Title: title, Class: "first", Lines: []line{
 		of("PR", s.PR), of("QRS", s.QRS), of("QT", s.QT), of("QTc Bazett", s.Bazett), of("QTc Fridericia", s.Fridericia),

@@ -1,6 +1,9 @@
 package report
 
-import "math"
+import (
+	"math"
+	"slices"
+)
 
 // mostCells is about as many as a chart has room for.
 const mostCells = 720
@@ -46,6 +49,12 @@ func (s *series) reach(t float64) int {
 		s.cells = append(s.cells, cell{})
 	}
 	return i
+}
+
+// makesALine reports whether two cells or more hold values.
+func (s *series) makesALine() bool {
+	first := slices.IndexFunc(s.cells, func(c cell) bool { return c.count > 0 })
+	return first >= 0 && first < len(s.cells)-1 // the last cell is never empty
 }
 
 func (s *series) coarsen() {

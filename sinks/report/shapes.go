@@ -78,8 +78,17 @@ func (s *shapes) trace(t *tape, peak float64) bool {
 	for lead := range min(len(s.beat), outlineLeads) {
 		samples, points := s.beat[lead][:int(qrsSeconds*t.rate())+1], s.latest[lead*outlinePoints:][:outlinePoints]
 		t.trace(samples, lead, peak-qrsSeconds/2)
-		for i := range points {
-			points[i] = samples[i*len(samples)/outlinePoints]
+		// Each point sums two shares of the samples, so that a peak which is found a little early or late changes little.
+		width, previous := max(1, len(samples)/(outlinePoints+1)), float32(0)
+		for i := range outlinePoints + 1 {
+			var share float32
+			for _, v := range samples[i*len(samples)/(outlinePoints+1):][:width] {
+				share += v
+			}
+			if i > 0 {
+				points[i-1] = previous + share
+			}
+			previous = share
 		}
 		if mean := dsp.Mean(points); dsp.IsGap(mean) {
 			clear(points)

@@ -70,33 +70,25 @@ func (c *chart) bars(p *period, marks *series, label string, top, bottom float64
 	c.write("end faint", c.x.from-14, top+58, tallest)
 }
 
-// drawWaveTrends returns those of QTc and of the ST level, as far as they were measured.
-func drawWaveTrends(p *period) (charts []drawing) {
+// drawWaveTrend draws a value on up to three leads, and reports false if none has enough of it.
+func drawWaveTrend(p *period, title string, low, high float64, leads []*leadFigures, of func(*leadFigures) *series) (drawing, bool) {
 	const height, bridgeSeconds = 220, 180
-	trend := func(title string, low, high float64, leads []*leadFigures, of func(*leadFigures) *series) {
-		leads = slices.DeleteFunc(slices.Clone(leads), func(l *leadFigures) bool { return l == nil || len(of(l).cells) == 0 })
-		if len(leads) == 0 {
-			return
-		}
-		var names []string
-		for _, lead := range leads {
-			names = append(names, lead.name)
-		}
-		chosen := chooseLeads(names)
-		for _, i := range chosen {
-			low, high = of(leads[i]).extent(low, high, cell.mean)
-		}
-		c := newTimeChart(p, title, height, low, high)
-		c.shade("veil", p.pictures.marks[unreadableKind], c.y.to, c.y.from)
-		for place, i := range chosen {
-			class := [mostLeads]string{"first", "second", "third"}[place]
-			c.curve(class, of(leads[i]), bridgeSeconds, cell.mean)
-			c.Key = append(c.Key, entry{class, names[i]})
-		}
-		c.ruleTime(p)
-		charts = append(charts, c.drawing)
+	leads = slices.DeleteFunc(slices.Clone(leads), func(l *leadFigures) bool { return l == nil || !of(l).makesALine() })
+	var names []string
+	for _, lead := range leads {
+		names = append(names, lead.name)
 	}
-	trend("QTc (Fridericia), ms", 360, 480, []*leadFigures{p.waves.main()}, func(l *leadFigures) *series { return &l.qtc })
-	trend("ST level, µV", -100, 100, p.waves.leads, func(l *leadFigures) *series { return &l.st })
-	return charts
+	chosen := chooseLeads(names)
+	for _, i := range chosen {
+		low, high = of(leads[i]).extent(low, high, cell.mean)
+	}
+	c := newTimeChart(p, title, height, low, high)
+	c.shade("veil", p.pictures.marks[unreadableKind], c.y.to, c.y.from)
+	for place, i := range chosen {
+		class := [mostLeads]string{"first", "second", "third"}[place]
+		c.curve(class, of(leads[i]), bridgeSeconds, cell.mean)
+		c.Key = append(c.Key, entry{class, names[i]})
+	}
+	c.ruleTime(p)
+	return c.drawing, len(chosen) > 0
 }
