@@ -40,6 +40,11 @@ func scoreAF(r *record, out *output) (tally, error) {
 	}
 	t := tally{}.addCounts("af", score.AF(reference, episodes))
 	t.add("seconds", reference.Seconds)
+	if r.set.beats != "" && len(out.beats) > 0 {
+		// Beat files often stop before their record does, and what follows cannot be found.
+		rest := score.Span{Start: out.beats[len(out.beats)-1].T, End: reference.Seconds}
+		t.add("af after the beats", max(0, reference.Rhythm("(AFIB").Overlap(rest)))
+	}
 	truth := reference.Rhythm("(AFIB", "(AFL")
 	for _, episode := range episodes {
 		if episode.Seconds() >= clinicalAFSeconds && truth.Overlap(episode) == 0 {
@@ -55,6 +60,9 @@ const clinicalAFSeconds = 30
 func afFigures(t tally) []Figure {
 	c := t.counts("af")
 	figures := []Figure{measure("se", c.Se()), measure("sp", c.Sp()), measure("pp", c.PP()), measure("f1", c.F1())}
+	if t["af after the beats"] != nil {
+		figures = append(figures, measure("se_to_last_beat", score.Percent(c.TP, c.TP+c.FN-t.sum("af after the beats"))))
+	}
 	if t["seconds"] == nil {
 		return append(figures, count("af_records", c.TP+c.FN))
 	}
