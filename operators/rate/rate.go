@@ -55,7 +55,9 @@ type operator struct {
 	inVF         bool
 	flatFrom     float64 // the last stretch of flat signal
 	flatUntil    float64
-	steady       int         // intervals in a row that resemble their predecessors, up to steadyBeats
+	steady       int         // intervals in a row that resemble their predecessors
+	hadRhythm    bool        // there has been a steady rhythm
+	trusted      bool        // there has been one since the last noise, whose stray beats would fake pauses
 	silence      ecg.Episode // asystole or no_beats
 
 	recent       intervals
@@ -86,6 +88,7 @@ func (o *operator) Event(event ecg.Event) {
 		} else if state != ecg.Flat && wasFlat {
 			o.flatUntil = e.T
 		}
+		o.trusted = o.trusted && state != ecg.Noisy
 		o.setReadable(&o.poorSignal, state == ecg.Good || state == ecg.Flat, e.T)
 	case ecg.Episode:
 		if e.Rhythm == ecg.VF && e.Open {
@@ -161,7 +164,7 @@ func (o *operator) judgeSilence(t float64) {
 		since = max(since, o.flatFrom)
 	}
 	const tWaveSeconds = 1 // after which the signal must have been flat
-	arrested := o.steady == steadyBeats && o.flatUntil > since+tWaveSeconds && t-since >= float64(o.settings.Asystole)-tolerance
+	arrested := o.hadRhythm && o.flatUntil > since+tWaveSeconds && t-since >= float64(o.settings.Asystole)-tolerance
 	switch {
 	case o.silence.Open && (o.silence.Rhythm == ecg.Asystole || !arrested):
 	case arrested:
@@ -170,6 +173,7 @@ func (o *operator) judgeSilence(t float64) {
 		o.breakRun(since)
 	case t-since >= noBeatsSeconds-tolerance:
 		o.silence = ecg.Episode{Rhythm: ecg.NoBeats, Start: since, Open: true}
+		o.trusted = false
 		o.breakRun(since)
 	}
 	o.silence.End = t
@@ -192,20 +196,21 @@ func (o *operator) beat(b ecg.Beat) {
 	if o.blind() || b.RR <= 0 || since != previous {
 		return
 	}
-	if b.Given {
-		o.steady = steadyBeats
-	} else if o.steady < steadyBeats {
-		if o.steady++; !o.recent.resembles(b.RR) {
-			o.steady = 0
-		}
+	if o.steady++; !o.recent.resembles(b.RR) {
+		o.steady = 0
 	}
-	if b.RR >= float64(o.settings.Pause) {
+	if b.Given || o.steady >= steadyBeats {
+		o.hadRhythm, o.trusted = true, true
+	}
+	if o.trusted && b.RR >= float64(o.settings.Pause) {
 		o.env.Emit(ecg.Episode{Rhythm: ecg.Pause, Start: previous, End: b.T})
 	}
 	o.recent.add(b.T, b.RR)
 	if rate, span := o.recent.rate(); rate > 0 {
 		o.measure(b.T, span, rate)
-		o.brady.follow(o.env, &o.recent, rate)
+		if o.trusted {
+			o.brady.follow(o.env, &o.recent, rate)
+		}
 		o.tachy.follow(o.env, &o.recent, rate)
 	}
 }

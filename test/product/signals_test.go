@@ -173,7 +173,18 @@ func TestPureNoiseRaisesOnlyTechnicalAlarms(t *testing.T) {
 	for i := range noise {
 		noise[i] = float32(0.5 * random.NormFloat64())
 	}
-	alerts := pipelinetest.Events[ecg.Alert](pipelinetest.Run(t, ecgflow.Components(), "extends: monitor", pipelinetest.ECG(250, noise)))
+	expectTechnicalAlarms(t, pipelinetest.ECG(250, noise))
+}
+
+func TestRecordedNoiseRaisesOnlyTechnicalAlarms(t *testing.T) {
+	for _, name := range []string{"bw", "em", "ma"} {
+		expectTechnicalAlarms(t, excerpt(t, "nstdb", name, 0, 900))
+	}
+}
+
+func expectTechnicalAlarms(t *testing.T, in pipelinetest.Input) {
+	t.Helper()
+	alerts := pipelinetest.Events[ecg.Alert](pipelinetest.Run(t, ecgflow.Components(), "extends: monitor", in))
 	if len(alerts) == 0 || slices.ContainsFunc(alerts, func(a ecg.Alert) bool { return !ecg.Unreadable(a.Alarm) }) {
 		t.Errorf("the alerts are %+v", alerts)
 	}
