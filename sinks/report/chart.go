@@ -32,7 +32,7 @@ type chart struct {
 // newTimeChart has the period across, and a plot of the given height whose ends are round numbers.
 func newTimeChart(p *period, title string, height, low, high float64) *chart {
 	const top, right = 20, 20
-	step := axis.Step(high-low, int(height/55))
+	step := axis.Step(high-low, int(height/42))
 	c := &chart{
 		drawing: drawing{Title: title, Width: pageWidth, Height: int(top + height + axisHeight)},
 		x:       scale{p.start, max(p.end, p.start+1), leftMargin, pageWidth - right},

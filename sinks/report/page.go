@@ -131,9 +131,13 @@ func (v *page) addTemplates(p *period) {
 		*shape
 		class, rank int
 	}
+	tape := p.pictures.tape
+	if tape == nil {
+		return
+	}
 	var shown []candidate
 	for class, all := range p.total.beats {
-		for rank, family := range p.pictures.shapes.commonest(class) {
+		for rank, family := range p.pictures.shapes.commonest(class, tape.rate()) {
 			// A shape of less than 1 % of its class is mostly noise.
 			if rank == 0 || family.beats > 1 && 100*family.beats >= all {
 				shown = append(shown, candidate{family, class, rank})
@@ -152,7 +156,7 @@ func (v *page) addTemplates(p *period) {
 	for _, c := range shown {
 		templates = append(templates, c.template())
 	}
-	tape, rest := p.pictures.tape, p.total.allBeats()
+	rest := p.total.allBeats()
 	drawings, gain := drawTemplates(tape, templates)
 	for i, c := range shown {
 		v.Templates = append(v.Templates, beatTemplate{string(labels[c.class]), whole(figure(c.beats)), drawings[i]})

@@ -105,7 +105,11 @@ func (f firstPage) pauses() panel {
 	if l := f.LongestInterval; l != nil {
 		rr = line{rr.Label, fmt.Sprintf("%.2f s", l.Value), f.period.clock(l.T), ecg.Pause}
 	}
-	return panel{"Pauses and rate limits", "major", f.episodes("", ecg.Pause).Value, "pauses", []line{
+	count, noun := f.episodes("", ecg.Pause).Value, "pauses"
+	if count == "1" {
+		noun = "pause"
+	}
+	return panel{"Pauses and rate limits", "major", count, noun, []line{
 		rr, f.episodes("Asystole", ecg.Asystole), f.episodes("Bradycardia", ecg.Brady), f.episodes("Tachycardia", ecg.Tachy),
 	}}
 }

@@ -275,6 +275,31 @@ func TestIntervalsVariabilityAndFWavesAreSummedUp(t *testing.T) {
 	}
 }
 
+func TestTemplatesCountShapesWhereverTheirPeakIsPut(t *testing.T) {
+	format := oneLead()
+	format.Rate = 250
+	r := newRig(format, 0)
+	r.sample = func(_ int, t float64) float32 {
+		second, phase := math.Modf(t)
+		height := 1.0
+		if int(second)%4 == 3 {
+			height = -1
+		}
+		return float32(height * math.Exp(-math.Pow((phase-0.5)/0.012, 2)))
+	}
+	r.events = func(second float64) []ecg.Event {
+		return []ecg.Event{ecg.Beat{T: second + 0.5 + 0.04*math.Mod(second, 2), RR: 1, Label: 'N'}}
+	}
+	r.end(t, 100)
+	families := r.periods[0].pictures.shapes.commonest(normal, format.Rate)
+	if len(families) != 2 || families[0].beats != 75 || families[1].beats != 25 {
+		t.Fatalf("%d families: %+v", len(families), families)
+	}
+	if peak := families[0].template()[0][format.Count(templateBeforeSeconds)]; peak < 0.99 || peak > 1.01 {
+		t.Errorf("the template peaks at %g mV", peak)
+	}
+}
+
 func TestATraceKeepsItsPeaksAndGaps(t *testing.T) {
 	var p pen
 	gap := ecg.MissingSample()

@@ -54,7 +54,7 @@ func (s *shapes) add(t *tape, peak float64, class int) {
 	}
 	// The outline follows its family, so that it does not stay that of the first member.
 	dsp.Axpy(family.outline[:], 1/float32(min(family.beats, firstAveraged)), s.latest[:])
-	family.outline.normalize()
+	normalize(family.outline[:])
 	for lead, trace := range s.beat {
 		if t.trace(trace, lead, peak-templateBeforeSeconds); dsp.FirstGap(trace) < len(trace) {
 			if !slices.ContainsFunc(trace, func(v float32) bool { return !dsp.IsGap(v) }) {
@@ -96,15 +96,16 @@ func (s *shapes) trace(t *tape, peak float64) bool {
 			dsp.Scale(points, points, 1, -mean)
 		}
 	}
-	return s.latest.normalize()
+	return normalize(s.latest[:])
 }
 
-func (o *outline) normalize() bool {
-	length := math.Sqrt(float64(dsp.SumSquares(o[:])))
+// normalize scales a vector to length 1, and reports whether it could.
+func normalize(x []float32) bool {
+	length := math.Sqrt(float64(dsp.SumSquares(x)))
 	if !(length > 0) || math.IsInf(length, 1) {
 		return false
 	}
-	dsp.Scale(o[:], o[:], float32(1/length), 0)
+	dsp.Scale(x, x, float32(1/length), 0)
 	return true
 }
 
@@ -132,10 +133,44 @@ func (s *shapes) familyIn(class int) *shape {
 }
 
 // commonest returns a class's families that have a template, the largest first.
-func (s *shapes) commonest(class int) []*shape {
-	families := slices.DeleteFunc(slices.Clone(s.byClass[class]), func(f *shape) bool { return f.averaged == 0 })
-	slices.SortStableFunc(families, func(a, b *shape) int { return cmp.Compare(b.beats, a.beats) })
-	return families
+// Those that differ only in where the detector put their peak are counted as one.
+func (s *shapes) commonest(class int, rate float64) (distinct []*shape) {
+	bySize := func(a, b *shape) int { return cmp.Compare(b.beats, a.beats) }
+	for _, family := range slices.SortedStableFunc(slices.Values(s.byClass[class]), bySize) {
+		if family.averaged == 0 {
+			continue
+		}
+		if i := slices.IndexFunc(distinct, func(larger *shape) bool { return larger.isShifted(family, rate) }); i >= 0 {
+			distinct[i].beats += family.beats
+		} else {
+			own := *family
+			distinct = append(distinct, &own)
+		}
+	}
+	slices.SortStableFunc(distinct, bySize)
+	return distinct
+}
+
+// isShifted reports whether two templates have the same QRS complex at some lag.
+func (f *shape) isShifted(other *shape, rate float64) bool {
+	const sameLikeness = 0.97
+	length, start := int(qrsSeconds*rate), int((templateBeforeSeconds-qrsSeconds/2)*rate)
+	complexAt := func(family *shape, start int) (all []float32) {
+		for _, sum := range family.sum {
+			all = append(all, sum[start:][:length]...)
+			lead := all[len(all)-length:]
+			dsp.Scale(lead, lead, 1, -dsp.Mean(lead))
+		}
+		normalize(all)
+		return all
+	}
+	own := complexAt(f, start)
+	for lag := -length / 2; lag < length/2; lag++ {
+		if dsp.Dot(own, complexAt(other, start+lag)) >= sameLikeness {
+			return true
+		}
+	}
+	return false
 }
 
 func (f *shape) template() [][]float32 {

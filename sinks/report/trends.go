@@ -14,7 +14,7 @@ var lanes = []struct{ kind, label, class string }{
 }
 
 func drawRateTrend(p *period) drawing {
-	const height, laneHeight, barsHeight, bridgeSeconds = 380, 36, 80, 4
+	const height, laneHeight, barsHeight, bridgeSeconds = 360, 34, 76, 4
 	pictures := p.pictures
 	low, high := 50.0, 100.0
 	if r := p.total.rates; r.fastest.value > 0 {
@@ -72,7 +72,7 @@ func (c *chart) bars(p *period, marks *series, label string, top, bottom float64
 
 // drawWaveTrend draws a value on up to three leads, and reports false if none has enough of it.
 func drawWaveTrend(p *period, title string, low, high float64, leads []*leadFigures, of func(*leadFigures) *series) (drawing, bool) {
-	const height, bridgeSeconds = 220, 180
+	const height, bridgeSeconds = 170, 180
 	leads = slices.DeleteFunc(slices.Clone(leads), func(l *leadFigures) bool { return l == nil || !of(l).makesALine() })
 	var names []string
 	for _, lead := range leads {
