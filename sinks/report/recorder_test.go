@@ -285,7 +285,8 @@ func TestTemplatesCountShapesWhereverTheirPeakIsPut(t *testing.T) {
 		if int(second)%4 == 3 {
 			height = -1
 		}
-		return float32(height * math.Exp(-math.Pow((phase-0.5)/0.012, 2)))
+		x := (phase - 0.5) / 0.012
+		return float32(height * math.Exp(-x*x))
 	}
 	r.events = func(second float64) []ecg.Event {
 		return []ecg.Event{ecg.Beat{T: second + 0.5 + 0.04*math.Mod(second, 2), RR: 1, Label: 'N'}}

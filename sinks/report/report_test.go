@@ -143,9 +143,10 @@ func recount(t *testing.T, folder string) []answer {
 		if err := json.Unmarshal(line, &e); err != nil {
 			t.Fatal(err)
 		}
-		if e.Type == "beat" {
+		switch e.Type {
+		case "beat":
 			beats = append(beats, e)
-		} else if e.Type == "episode" {
+		case "episode":
 			episodes = append(episodes, e)
 		}
 	}
