@@ -55,7 +55,8 @@ func (p *patient) summary(at time.Time) summary {
 	}
 	countable := s.Rhythm != ecg.VF && !ecg.Unreadable(s.Rhythm) && p.quality.Best() < ecg.Detached
 	for _, m := range p.measurements {
-		if rate := m.Value; m.Name == heartRate && countable && finite(rate) && p.now-m.T <= rateLifeSeconds {
+		outdated := p.now-m.T > rateLifeSeconds || p.quality.Best() == ecg.Flat && m.Value > 0
+		if rate := m.Value; m.Name == heartRate && countable && finite(rate) && !outdated {
 			s.HeartRate = &rate
 		}
 	}

@@ -48,7 +48,7 @@ export class Alarms {
 
   #showHeadline(first, count, activeCount) {
     const headline = find("#headline");
-    if (first) this.title = `${rhythmName(first.alarm)} · ${subject(first)}${count > 1 ? ` · ${count - 1} more` : ""}`;
+    if (first) this.title = `${subject(first)} · ${rhythmName(first.alarm)}${count > 1 ? ` · ${count - 1} more` : ""}`;
     else this.title = count ? `${plural(count, "alarm")} to acknowledge` : "";
     markPriority(headline, this.loudest && { priority: this.loudest, active: true });
     setText(find(".text", headline), this.title || (activeCount ? plural(activeCount, "acknowledged alarm") : "No active alarm"));

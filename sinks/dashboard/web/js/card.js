@@ -44,15 +44,15 @@ export class Card {
     setAttribute(find(".name", node), "href", alert.patient && patientLink(alert.patient));
     const message = alert.message ?? "";
     setText(find(".message", node), message.startsWith(title) ? message.slice(title.length).replace(/^[\s,:]+/, "") : message);
+    setText(find(".priority", node), `${sentence(alert.priority)} priority`);
     setText(find(".state", node), [
-      `${sentence(alert.priority)} priority`,
-      alert.resolved ? "ended" : alert.active && "ongoing",
+      alert.resolved ? "Ended" : alert.active ? "Ongoing" : "No longer monitored",
       alert.acknowledged && (alert.by ? `acknowledged by ${alert.by}` : "acknowledged"),
-    ].filter(Boolean).join(" · "));
+    ].filter(Boolean).join(", "));
     this.#button.hidden = alert.acknowledged || !alert.active;
     setAttribute(this.#button, "aria-label", `Acknowledge ${title}, ${subject(alert)}`);
     find(".strip", node).hidden = !alert.strip && !this.#strip;
-    if (this.visible && alert.strip && this.#stripState !== "complete") this.#fetchStrip();
+    if ((this.visible ?? place === 0) && alert.strip && this.#stripState !== "complete") this.#fetchStrip();
   }
 
   async #fetchStrip() {

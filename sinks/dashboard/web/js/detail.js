@@ -8,7 +8,7 @@ import { Trace, feed } from "./trace.js";
 import { showVitals } from "./ward.js";
 import { qualityName, rhythmOf, sentence, span } from "./words.js";
 
-const trendMinutes = 30;
+const trendSpans = [6, 15, 30]; // minutes
 const alertsShown = 20;
 const figure = new Intl.NumberFormat(undefined, { maximumSignificantDigits: 3 });
 
@@ -80,6 +80,7 @@ function paintTrend(canvas, detail) {
   const context = prepare(canvas, width, height);
   const rates = detail?.trend.heart_rate ?? [];
   const known = rates.filter((rate) => rate !== null);
+  const trendMinutes = trendSpans.find((minutes) => minutes * 60 >= rates.length * detail?.trend.step) ?? trendSpans.at(-1);
   const top = Math.max(150, Math.ceil(Math.max(...known) / 50) * 50);
   const [left, right] = [38, width - 16];
   const x = (secondsAgo) => right - (secondsAgo / 60 / trendMinutes) * (right - left);
@@ -94,7 +95,7 @@ function paintTrend(canvas, detail) {
     context.fillText(rate, left - 7, y(rate) + 4);
   }
   context.textAlign = "center";
-  for (let minutes = 0; minutes <= trendMinutes; minutes += 10) {
+  for (let minutes = 0; minutes <= trendMinutes; minutes += trendMinutes / 3) {
     context.fillText(minutes ? `−${minutes} min` : "now", x(minutes * 60), height - 7);
   }
   if (known.length === 0) return;

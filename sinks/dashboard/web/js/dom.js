@@ -32,7 +32,7 @@ export class List {
   #owners = new WeakMap();
   #watcher = new IntersectionObserver((entries) => {
     for (const entry of entries) this.#owners.get(entry.target).visible = entry.isIntersecting;
-  });
+  }, { scrollMargin: "150px" });
 
   constructor(node, create) {
     this.node = node;

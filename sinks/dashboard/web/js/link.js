@@ -33,11 +33,16 @@ export class Link {
     this.#hold = find("#veil").animate({ opacity: [0, 0] }, trustMs);
   }
 
+  // Raises the veil until the next update.
+  distrust() {
+    this.#hold?.cancel();
+  }
+
   failed(reason) {
     if (Math.abs(Date.now() - this.#updatedAt) < forgiveMs) return;
     const since = this.#updatedAt ? ` since ${clock(this.#updatedAt)}` : "";
     this.#enter("lost", "Not live");
-    this.#hold?.cancel();
+    this.distrust();
     setText(find("#lost"), `Connection lost: ${reason}. No trace or alarm has been shown${since}. Trying again.`);
   }
 

@@ -75,7 +75,10 @@ function onKey(event) {
 
 addEventListener("hashchange", route);
 addEventListener("keydown", onKey);
-document.addEventListener("visibilitychange", refreshNow);
+document.addEventListener("visibilitychange", () => {
+  link.distrust(); // tiles are not kept up in a hidden tab
+  refreshNow();
+});
 route();
 animate(() => view.traces);
 

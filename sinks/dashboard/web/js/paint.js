@@ -88,14 +88,12 @@ function paintBeats(context, beats, x) {
   context.textAlign = "left";
 }
 
-// Draws an alert's strip: all of it on paper if `full`, and else the first lead around the onset.
+// Draws an alert's strip: all of it on paper if `full`, and else one lead from before the onset to the alarm.
 export function paintStrip(canvas, strip, alert, full) {
   const { clientWidth: width, clientHeight: height } = canvas;
   const context = prepare(canvas, width, height);
   const seconds = full ? 16 : Math.min(16, Math.max(8, width / 40));
-  const start = strip.first / strip.rate;
-  const onsetShown = alert.onset >= start;
-  const end = full || !onsetShown ? endOf(strip) : Math.min(endOf(strip), Math.max(start, alert.onset - 2.5) + seconds);
+  const end = full ? endOf(strip) : Math.min(endOf(strip), Math.max(alert.onset - 2.5 + seconds, alert.t + 0.5));
   const pixelsPerSecond = width / seconds;
   const usable = strip.leads.find((lead) => lead.microvolts.at(-1) !== null) ?? strip.leads[0];
   const leads = full ? strip.leads : [usable];

@@ -10,10 +10,12 @@ import { endOf, fit, paintSignal, prepare } from "./paint.js";
 const longestLagSeconds = 2.5;
 const spareSeconds = 0.3; // in hand when the next samples are due
 const paintsPerFrame = 8;
+const outdatedMs = 3000; // a trace that has been out of view for longer is hidden until it has caught up
 
 export class Trace {
   signal = null;
   dirty = false;
+  #fedAt = 0;
   #scales = [];
   #painted = 0; // the second at the canvas's right edge
   #playhead = 0; // the second at the screen's right edge
@@ -40,6 +42,7 @@ export class Trace {
 
   append(more) {
     const old = this.signal;
+    this.#fedAt = performance.now();
     if (old && (old.stream !== more.stream || old.leads[0].name !== more.leads[0].name)) {
       this.signal = null; // the cursor was another stream's, so ask again from the start
     } else if (!old || more.first !== this.cursor) {
@@ -76,7 +79,9 @@ export class Trace {
     if (lag < 0 || lag > longestLagSeconds) lag = this.#stride + spareSeconds;
     lag = Math.max(0, lag - seconds * (1 + 0.15 * (lag - target)));
     this.#playhead = this.#painted - lag;
-    this.canvas.style.transform = `translateX(${(lag * this.#pixelsPerSecond).toFixed(2)}px)`;
+    const pixels = Math.round(lag * this.#pixelsPerSecond * devicePixelRatio) / devicePixelRatio; // a fraction would blur it
+    this.canvas.style.transform = `translateX(${pixels}px)`;
+    this.canvas.classList.toggle("outdated", performance.now() - this.#fedAt > outdatedMs);
   }
 }
 

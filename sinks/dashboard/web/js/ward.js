@@ -9,11 +9,10 @@ const pageSize = 64;
 
 // Shows the rate, or the reason why there is no trace, on a tile or in the detail view.
 export function showVitals(node, patient) {
-  const absence = absenceOf(patient);
   markPriority(node, patient.alert);
-  node.classList.toggle("stopped", absence !== "");
+  node.classList.toggle("stopped", patient.status !== "live" || patient.quality === "missing");
   node.classList.toggle("no-rate", patient.heart_rate === undefined);
-  setText(find(".cover", node), absence || (patient.has_signal ? "" : "Heart rate only"));
+  setText(find(".cover", node), absenceOf(patient) || (patient.has_signal ? "" : "Heart rate only"));
   setText(find(".rate b", node), rateOf(patient));
 }
 

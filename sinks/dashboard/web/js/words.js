@@ -35,7 +35,7 @@ export function rhythmOf(patient) {
   return patient.heart_rate === undefined ? "Analysing" : "No finding";
 }
 
-// Returns why there is no trace to show, or "" if there is one.
+// Returns why there is no ECG to read, or "" if there is one.
 export function absenceOf(patient) {
   if (patient.status === "ended") return "STREAM ENDED";
   if (patient.status === "stale") return patient.silent_for ? `NO DATA for ${span(patient.silent_for)}` : "NO DATA";
