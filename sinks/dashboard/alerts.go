@@ -1,7 +1,6 @@
 package dashboard
 
 import (
-	"cmp"
 	"slices"
 	"time"
 
@@ -44,17 +43,17 @@ func viewOf(a pipeline.ActiveAlert) alertView {
 	return view
 }
 
-// urgency goes by priority, then by whether the condition still holds, then by
-// whether anyone has seen it. It is at least 2.
+// urgency goes by priority, then by whether the condition still holds, whether
+// nobody has seen it and whether it is about the heart, and last by gravity. It is over 1.
 func (a *alertView) urgency() int {
-	urgency := 2 + 4*a.Priority.Rank()
-	if !a.Resolved {
-		urgency += 2
+	urgency := 1 + a.Priority.Rank()
+	for _, worse := range [...]bool{!a.Resolved, !a.Acknowledged, !ecg.Unreadable(a.Alarm)} {
+		if urgency *= 2; worse {
+			urgency++
+		}
 	}
-	if !a.Acknowledged {
-		urgency++
-	}
-	return urgency
+	const gravities = 100 // more than there are
+	return urgency*gravities + gravity(a.Alarm)
 }
 
 // activeAlerts asks the engine, which also knows those of its last run. The most urgent comes first.
@@ -65,9 +64,7 @@ func activeAlerts(e engine) []alertView {
 		views[i] = viewOf(a)
 		views[i].Active = true
 	}
-	slices.SortStableFunc(views, func(a, b alertView) int {
-		return cmp.Or(b.urgency()-a.urgency(), gravity(b.Alarm)-gravity(a.Alarm))
-	})
+	slices.SortStableFunc(views, func(a, b alertView) int { return b.urgency() - a.urgency() })
 	return views
 }
 

@@ -35,7 +35,7 @@ func (a *api) patients(w http.ResponseWriter, r *http.Request) {
 		}
 	}
 	slices.SortFunc(matching, func(a, b *summary) int {
-		return cmp.Or(b.urgency()-a.urgency(), strings.Compare(a.sortKey, b.sortKey), strings.Compare(a.ID, b.ID))
+		return cmp.Or(b.urgency()-a.urgency(), strings.Compare(a.sortKey, b.sortKey))
 	})
 	answer.Matching = len(matching)
 	shown, err := page(matching, query, patientsPerPage)

@@ -169,11 +169,13 @@ func TestBrowserOnAPhoneWithATokenAndHostileNames(t *testing.T) {
 	}
 
 	page.Do(chromedp.EmulateViewport(360, 700), chromedp.Navigate(server.URL))
+	page.Do(run(`window.pulses = 0; OscillatorNode.prototype.start = new Proxy(OscillatorNode.prototype.start,
+		{apply: (start, node, when) => (pulses++, start.apply(node, when))}); undefined`))
 	signIn("wrong")
 	page.Await(shows("dialog[open]", "refused") + `&& tiles.children.length === 0`)
 	signIn(testToken)
 	page.Await(isLive + "&&" + shows("#count", "1–64 of 201") + "&&" + shows(".tile .name", hostile) + "&&" + painted(".tile canvas") + "&&" + fits)
-	page.Await(shows("#sound", "Pause sound")) // typing has let the browser play
+	page.Await(shows("#sound", "Pause sound") + "&& pulses >= 10") // typing has let the browser play
 	page.Do(run(`document.activeElement.blur()`), chromedp.KeyEvent("/"))
 	page.Await(`document.activeElement === search`)
 	page.Do(run(`search.select()`), chromedp.KeyEvent("bed-199")) // chromedp types the slash even though the page prevents it
@@ -201,5 +203,8 @@ func TestBrowserOnAPhoneWithATokenAndHostileNames(t *testing.T) {
 		page.Await(shows("#lost", "Connection lost") + "&&" + isVeiled)
 	}()
 	page.Await(isLive + "&& notice.hidden")
+
+	page.Do(run(`window.fetch = () => new Promise(() => {}); undefined`)) // the page's own loop is stuck
+	page.Await(isVeiled)
 	wantCleanConsole(t, page, "status of 401")
 }

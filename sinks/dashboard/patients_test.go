@@ -74,10 +74,11 @@ func TestPatientsAreSortedSearchedAndPaged(t *testing.T) {
 		r.admit("high-unseen", "II").fire("4", ecg.Noise, ecg.Low).fire("5", ecg.VT, ecg.High)
 		(&bed{rig: r, patient: &ecg.Patient{ID: "of-last-run"}}).fire("6", ecg.Brady, ecg.Medium)
 		(&bed{rig: r, patient: &ecg.Patient{}}).fire("7", "overload", ecg.High)
+		r.admit("a-loose", "II").fire("8", ecg.LeadOff, ecg.Medium)
 		r.active[1].Acknowledged = true
 
 		for query, want := range map[string]string{
-			"":                 "high-unseen high-seen medium of-last-run low silent Bed-2 bed-10 a-left",
+			"":                 "high-unseen high-seen medium of-last-run a-loose low silent Bed-2 bed-10 a-left",
 			"offset=2&limit=2": "medium of-last-run",
 			"offset=99":        "",
 			"search=BED":       "Bed-2 bed-10",
@@ -86,8 +87,8 @@ func TestPatientsAreSortedSearchedAndPaged(t *testing.T) {
 			"search=stale":     "of-last-run silent",
 			"patient=high":     "",
 		} {
-			if got := fetch[patientsAnswer](r, "/api/patients?"+query); got.ids() != want || got.Total != 9 {
-				t.Errorf("%q: got %q of %d, want %q of 9", query, got.ids(), got.Total, want)
+			if got := fetch[patientsAnswer](r, "/api/patients?"+query); got.ids() != want || got.Total != 10 {
+				t.Errorf("%q: got %q of %d, want %q of 10", query, got.ids(), got.Total, want)
 			}
 		}
 		if first := fetch[patientsAnswer](r, "/api/patients").Patients[0]; first.Alert.Alarm != ecg.VT || first.Alerts != 2 {

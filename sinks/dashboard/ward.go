@@ -134,7 +134,7 @@ func shownID(patient *ecg.Patient) string {
 	return strconv.Quote(patient.ID)
 }
 
-// sortKey pads numbers, so that bed-2 comes before bed-10.
+// sortKey pads numbers, so that bed-2 comes before bed-10. No two ids share a key.
 func sortKey(id string) string {
 	const width = 12
 	var key strings.Builder
@@ -147,5 +147,5 @@ func sortKey(id string) string {
 		key.WriteString(rest[:taken])
 		rest = rest[taken:]
 	}
-	return key.String()
+	return key.String() + "\x00" + id
 }

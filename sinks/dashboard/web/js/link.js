@@ -22,7 +22,7 @@ export class Link {
   // Notes a round in which all that is in view was brought up to date.
   updated({ started, now }) {
     if (this.#started && started !== this.#started) {
-      notify(`The engine restarted at ${clock(started)}. Nobody was monitored while it was down, and earlier strips are gone.`);
+      notify(`The engine restarted at ${clock(started)}. It watched nobody while it was down, and earlier strips are gone.`);
     }
     this.#started = started;
     this.#updatedAt = Date.now();
@@ -40,10 +40,10 @@ export class Link {
 
   failed(reason) {
     if (Math.abs(Date.now() - this.#updatedAt) < forgiveMs) return;
-    const since = this.#updatedAt ? ` since ${clock(this.#updatedAt)}` : "";
+    const since = this.#updatedAt ? ` Last update ${clock(this.#updatedAt)}.` : "";
     this.#enter("lost", "Not live");
     this.distrust();
-    setText(find("#lost"), `Connection lost: ${reason}. No trace or alarm has been shown${since}. Trying again.`);
+    setText(find("#lost"), `Connection lost: ${reason}. New alarms are not shown.${since}`);
   }
 
   // A page that has never been live has lost nothing by needing a token.

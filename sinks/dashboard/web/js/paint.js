@@ -101,7 +101,8 @@ export function paintStrip(canvas, strip, alert, full) {
   paintSignal(context, { ...strip, leads }, { width, height, end, pixelsPerSecond, scales, paper: full, ink: colour.text });
 
   context.fillStyle = colour.quiet;
-  leads.forEach((lead, row) => context.fillText(lead.name, 6, full ? 30 + (row * (height - labelHeight)) / leads.length : 13));
+  const caption = (lead) => (lead.microvolts.some((point) => point !== null) ? lead.name : `${lead.name}: no signal`);
+  leads.forEach((lead, row) => context.fillText(caption(lead), 6, full ? 30 + (row * (height - labelHeight)) / leads.length : 13));
   context.fillStyle = getComputedStyle(canvas).getPropertyValue("--priority") || colour.text;
   const distinct = (alert.t - alert.onset) * pixelsPerSecond > 40;
   for (const [word, t] of distinct ? [["onset", alert.onset], ["alarm", alert.t]] : [["alarm", alert.t]]) {
