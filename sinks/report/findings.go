@@ -88,8 +88,10 @@ func rhythmFinding(p *period, s *summary, k kind) finding {
 	}
 	switch k.name {
 	case ecg.VT:
-		if r.Longest.Seconds >= sustainedSeconds {
+		if sustained := p.rhythms[k.name].sustained; sustained > 0 && r.Episodes == 1 {
 			f.Urgency, f.Title = critical, "Sustained VT"
+		} else if sustained > 0 {
+			f.Urgency, f.Text = critical, fmt.Sprintf("%s, %d sustained; longest %s", several(r.Episodes, "episode"), sustained, longest)
 		}
 	case ecg.AF:
 		f.Text = percent(r.Burden) + " of the time, in " + f.Text

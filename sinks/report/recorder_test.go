@@ -159,6 +159,16 @@ func TestStripsShowTheLongestEpisodesWhereTheyBeganAndEnded(t *testing.T) {
 	}
 }
 
+func TestSustainedVTIsCriticalThoughAShorterRunHasMoreBeats(t *testing.T) {
+	r := newRig(oneLead(), 0)
+	r.tell(100, ecg.Episode{Rhythm: ecg.VT, Start: 10, End: 45, Values: map[string]float64{"beats": 65, "rate": 110}},
+		ecg.Episode{Rhythm: ecg.VT, Start: 60, End: 85, Values: map[string]float64{"beats": 90, "rate": 214}})
+	s, _ := r.end(t, 120)
+	if f := s.Findings[0]; f.Urgency != critical || f.Text != "2 episodes, 1 sustained; longest 90 beats (25 s) at 214 bpm, at 0:01:00" {
+		t.Errorf("the first finding is %+v", f)
+	}
+}
+
 func TestAnEpisodeIsSharedBetweenPeriods(t *testing.T) {
 	r := newRig(oneLead(), 600)
 	r.tell(560, ecg.Episode{Rhythm: ecg.AF, Start: 500, End: 540, Open: true})

@@ -72,8 +72,10 @@ type rhythm struct {
 	episodes int
 	// setAside counts those that lay wholly in unreadable time or VF.
 	setAside int
-	seconds  float64
-	longest  ecg.Episode
+	// sustained counts those of sustainedSeconds or more.
+	sustained int
+	seconds   float64
+	longest   ecg.Episode
 	// extreme is the highest rate of an episode, or the lowest in bradycardia.
 	extreme float64
 }
@@ -115,7 +117,9 @@ func (r *rhythm) add(e ecg.Episode, seconds float64) {
 	if r.episodes == 0 || weight(e) > weight(r.longest) {
 		r.longest = e
 	}
-	r.episodes++
+	if r.episodes++; e.Seconds() >= sustainedSeconds {
+		r.sustained++
+	}
 	r.seconds += seconds
 	if rate := e.Values["rate"]; rate > 0 && (r.extreme == 0 || rate < r.extreme == (e.Rhythm == ecg.Brady)) {
 		r.extreme = rate

@@ -71,12 +71,27 @@ func (s *series) add(t, value float64) {
 	s.cells[i].join(cell{v, v, v, 1})
 }
 
-// cover counts one in every cell that a stretch touches.
+// cover counts one in every cell that a stretch touches, and sums the seconds that it covers.
 func (s *series) cover(from, to float64) {
 	last := s.reach(max(from, math.Nextafter(to, 0)))
 	for i := s.reach(from); i <= last; i++ {
 		s.cells[i].count++
+		s.cells[i].sum += float32(min(to, s.start(i+1)) - max(from, s.start(i)))
 	}
+}
+
+// mostlyCovered returns the cells that stretches cover for half their time or more. A nil series has none.
+func (s *series) mostlyCovered() *series {
+	if s == nil {
+		return nil
+	}
+	mostly := series{s.origin, s.doublings, make([]cell, len(s.cells))}
+	for i, c := range s.cells {
+		if float64(c.sum) >= s.width()/2 {
+			mostly.cells[i] = c
+		}
+	}
+	return &mostly
 }
 
 const (

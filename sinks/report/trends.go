@@ -22,7 +22,7 @@ func drawRateTrend(p *period) drawing {
 	}
 	c := newTimeChart(p, "Heart rate, bpm", height, low, min(high, 350))
 	c.Key = []entry{{"first", "mean"}, {"band", "minimum to maximum"}, {"veil", "unreadable"}}
-	c.shade("veil", pictures.marks[unreadableKind], c.y.to, c.y.from)
+	c.shade("veil", pictures.marks[unreadableKind].mostlyCovered(), c.y.to, c.y.from)
 	c.band(&pictures.rates, bridgeSeconds)
 	c.curve("first", &pictures.rates, bridgeSeconds, cell.mean)
 
@@ -83,7 +83,7 @@ func drawWaveTrend(p *period, title string, low, high float64, leads []*leadFigu
 		low, high = of(leads[i]).extent(low, high, cell.mean)
 	}
 	c := newTimeChart(p, title, height, low, high)
-	c.shade("veil", p.pictures.marks[unreadableKind], c.y.to, c.y.from)
+	c.shade("veil", p.pictures.marks[unreadableKind].mostlyCovered(), c.y.to, c.y.from)
 	for place, i := range chosen {
 		class := [mostLeads]string{"first", "second", "third"}[place]
 		c.curve(class, of(leads[i]), bridgeSeconds, cell.mean)
