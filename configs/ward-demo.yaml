@@ -9,10 +9,10 @@ sources:
     leads: [II, V1]
     script:
       - {rhythm: sinus, for: 100s, rate: 68}
-      - {rhythm: ectopy, for: 100s}
+      - {rhythm: ectopy, for: 80s}
       - {rhythm: sinus, for: 100s, rate: 84}
       - {rhythm: af, for: 120s}
-      - {rhythm: sinus, for: 100s, rate: 58}
+      - {rhythm: sinus, for: 120s, rate: 58}
       - {rhythm: bigeminy, for: 110s}
       - {rhythm: sinus, for: 85s, rate: 76}
       - {rhythm: lead_off, for: 30s}

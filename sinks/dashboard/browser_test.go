@@ -120,7 +120,9 @@ alerts: {store: %q}`, replay, storePath))
 	page.Await(painted(`.tile a[href$=steady] canvas`) + "&&" + painted(`.tile a[href$=newcomer] canvas`))
 	page.Await(shows("#active .card.unacknowledged", "cu01") + "&&" + shows(".tile:first-child.stopped", "NO DATA"))
 
-	page.Do(chromedp.SendKeys(chromedp.CSS("#by"), "night nurse"), chromedp.SendKeys(chromedp.CSS("#active button"), kb.Enter))
+	const button = `#active button[aria-label="Acknowledge Ventricular fibrillation, cu01"]` // a loaded machine may add alarms of its own
+	page.Do(run(fmt.Sprintf(`window.card = document.querySelector(%q).closest(".card"); undefined`, button)),
+		chromedp.SendKeys(chromedp.CSS("#by"), "night nurse"), chromedp.SendKeys(chromedp.CSS(button), kb.Enter))
 	alerts, err := store.Open(storePath)
 	if err != nil {
 		t.Fatal(err)
@@ -130,7 +132,7 @@ alerts: {store: %q}`, replay, storePath))
 		stored, err := alerts.Alerts(store.Filter{Patient: "cu01"})
 		return err == nil && slices.ContainsFunc(stored, func(a store.Alert) bool { return a.Alarm == ecg.VF && a.AcknowledgedBy == "night nurse" })
 	})
-	page.Await(`!document.querySelector(".card.unacknowledged[data-priority=high]")`)
+	page.Await(`!card.isConnected || !card.matches(".unacknowledged")`)
 	wantCleanConsole(t, page, "net::ERR_")
 }
 

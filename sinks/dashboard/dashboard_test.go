@@ -80,7 +80,7 @@ func (s stalled) Write(body []byte) (int, error) {
 	return len(body), nil
 }
 
-func TestAStalledBrowserDoesNotHoldUpTheEngine(t *testing.T) {
+func TestAStalledClientDoesNotHoldUpTheEngine(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		r := newRig(t, settings{})
 		b := r.admit("p", "II").play(1).fire("1", ecg.VF, ecg.High)

@@ -11,7 +11,6 @@ const announcedAtOnce = 3;
 
 export class Alarms {
   node = find("#alarms");
-  traces = [];
   // The highest priority that nobody has acknowledged, if any.
   loudest;
   title = "";

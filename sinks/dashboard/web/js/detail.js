@@ -14,7 +14,7 @@ const figure = new Intl.NumberFormat(undefined, { maximumSignificantDigits: 3 })
 
 export class Detail {
   node = find("#patient");
-  traces = [];
+  #trace;
   #monitor = find(".monitor", this.node);
   #screen = find(".screen", this.node);
 
@@ -24,28 +24,27 @@ export class Detail {
 
   // Clears all that was shown, so that nothing of one patient appears under another's name.
   open(id) {
-    this.traces[0]?.sizer.disconnect();
-    this.traces = [new Trace(this.#screen, id, true)];
-    this.traces[0].paint();
+    this.#trace?.close();
+    this.#trace = new Trace(this.#screen, id, true);
     setText(find("h2", this.node), id);
     this.#show({ status: "live", has_signal: true }, []);
     setText(find(".rhythm", this.node), "");
   }
 
   async refresh() {
-    const [trace] = this.traces;
+    const trace = this.#trace;
     const { patient } = trace;
     const [{ patients }, { alerts }] = await Promise.all([
       get("patients", { patient }),
       get("alerts", { patient, limit: alertsShown }),
       feed([trace], { leads: "all" }),
     ]);
-    if (trace === this.traces[0]) this.#show(patients[0] ?? { status: "stale" }, alerts);
+    if (trace === this.#trace) this.#show(patients[0] ?? { status: "stale" }, alerts);
   }
 
   #show(patient, alerts) {
     const { detail } = patient;
-    const leads = this.traces[0].signal?.leads.map((lead) => lead.name) ?? [];
+    const leads = this.#trace.signal?.leads.map((lead) => lead.name) ?? [];
     const states = Object.entries(patient.status === "live" ? detail?.lead_quality ?? {} : {});
     showVitals(this.#monitor, patient);
     setText(find(".rhythm", this.node), rhythmOf(patient));

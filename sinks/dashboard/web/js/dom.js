@@ -26,12 +26,17 @@ export function markPriority(node, alert) {
   node.classList.toggle("unacknowledged", Boolean(alert?.active && !alert.acknowledged));
 }
 
-// Keeps one view per item in a list, in the items' order. A view has a node and update(item).
+// Keeps one view per item in a list, in the items' order. A view has a node,
+// update(item, place) and perhaps leftView(), and is told whether it is visible.
 export class List {
   views = new Map();
   #owners = new WeakMap();
   #watcher = new IntersectionObserver((entries) => {
-    for (const entry of entries) this.#owners.get(entry.target).visible = entry.isIntersecting;
+    for (const { target, isIntersecting } of entries) {
+      const view = this.#owners.get(target);
+      view.visible = isIntersecting;
+      if (!isIntersecting) view.leftView?.();
+    }
   }, { scrollMargin: "150px" });
 
   constructor(node, create) {

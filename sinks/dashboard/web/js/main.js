@@ -7,10 +7,9 @@ import { find, setAttribute } from "./dom.js";
 import { Link } from "./link.js";
 import { Pipeline } from "./pipeline.js";
 import { Sound } from "./sound.js";
-import { animate } from "./trace.js";
 import { Ward } from "./ward.js";
 
-const roundMs = 400;
+const roundMs = 500;
 
 let hurry = false;
 let wake = () => {};
@@ -80,7 +79,6 @@ document.addEventListener("visibilitychange", () => {
   refreshNow();
 });
 route();
-animate(() => view.traces);
 
 // One round follows another, so a slow browser or network just sees fewer of them.
 for (;;) {

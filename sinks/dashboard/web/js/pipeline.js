@@ -21,7 +21,6 @@ const shorten = (text) => (text.length > longestLabel ? `${text.slice(0, longest
 
 export class Pipeline {
   node = find("#pipeline");
-  traces = [];
   #wiring = "";
   #readings = [];
   #figures = new Map();

@@ -25,6 +25,10 @@ class Tile {
     Object.assign(find(".name", this.node), { textContent: id, title: id });
   }
 
+  leftView() {
+    this.trace.hide();
+  }
+
   update(patient) {
     const { node } = this;
     const { alert } = patient;
@@ -68,14 +72,11 @@ export class Ward {
     find("#next").onclick = () => turnTo(this.#offset + pageSize);
   }
 
-  get traces() {
-    return this.#tiles.visible.map((tile) => tile.trace);
-  }
-
   async refresh() {
     const offset = this.#offset;
     const query = { search: this.#search.value, offset, limit: pageSize };
-    const [{ total, matching, patients }] = await Promise.all([get("patients", query), feed(this.traces)]);
+    const traces = this.#tiles.visible.map((tile) => tile.trace);
+    const [{ total, matching, patients }] = await Promise.all([get("patients", query), feed(traces)]);
     if (offset > 0 && offset >= matching) this.#offset = 0;
 
     setAttribute(this.#tiles.node, "data-size", patients.length <= 4 ? "large" : patients.length <= 30 ? "medium" : "small");
