@@ -20,7 +20,8 @@ const (
 	// MostLeads is how many leads a Classifier takes.
 	MostLeads = 3
 
-	following = 3 // beats that are waited for
+	runSeconds = 0.6 // the longest interval in a run
+	following  = 3   // beats that are waited for
 )
 
 // A Judge returns the class of a beat, or False, from FeatureCount features for each usable lead.
@@ -46,8 +47,10 @@ type Classifier struct {
 	families families
 	leads    []lead
 	rhythm   rhythm
-	dropped  float64 // the interval before a false beat, -1 if that had none, or else 0
 	features []float32
+
+	lastClass byte
+	lastRR    float64 // the interval before the last beat
 }
 
 // A beat is a qrs.Beat with its waves.
@@ -140,30 +143,32 @@ func (c *Classifier) label() {
 	if features := c.describe(); len(features) > 0 {
 		class = c.judge(b.T, features)
 	}
-	c.remember(b)
-
-	// Two in a row are never dropped, so a wrong verdict cannot make a pause of a rhythm.
-	if out := b.Beat; class == False && c.dropped == 0 {
-		if c.dropped = out.RR; out.RR == 0 {
-			c.dropped = -1
-		}
-	} else {
-		if out.RR > 0 {
-			out.RR += c.dropped
-		}
-		if c.dropped < 0 {
-			out.RR = 0
-		}
-		if class == False {
-			class = 'Q'
-		}
-		c.dropped = 0
-		c.emit(out, class)
+	if class == 'S' && c.lastClass == 'V' && b.RR < runSeconds && !b.normal && len(c.beats) > 2 && !c.beats[2].normal {
+		class = 'V' // an odd shape in the midst of a ventricular run belongs to it
 	}
+	c.remember(b)
+	c.report(b.Beat, class)
+
 	oldest := c.beats[0]
 	n := copy(c.beats, c.beats[1:])
 	c.beats[n] = oldest // its views are used again
 	c.beats = c.beats[:n]
+}
+
+// report drops a false beat and joins its intervals. It never drops two in a
+// row, so that wrong verdicts cannot make an asystole of a rhythm.
+func (c *Classifier) report(b qrs.Beat, class byte) {
+	if c.lastClass == False {
+		if b.RR += c.lastRR; c.lastRR == 0 || b.RR == c.lastRR {
+			b.RR = 0
+		}
+		if class == False {
+			class = 'Q'
+		}
+	}
+	if c.lastClass, c.lastRR = class, b.RR; class != False {
+		c.emit(b, class)
+	}
 }
 
 func (c *Classifier) remember(b *beat) {

@@ -10,6 +10,7 @@ const (
 	waveShare       = 0.06   // of a beat's energy, below which a peak just beside it is its P or T wave
 	tReach, pReach  = 42, 34 // samples
 	prominence      = 4      // times the noise's energy
+	clearFit        = 0.88
 	certainOdds     = 8
 	barren          = 4 * trace.RateHz // samples without a beat after which only the highest peaks are scored
 )
@@ -70,21 +71,33 @@ func (d *Detector) odds(index int) float32 {
 	if p.familiar {
 		return certainOdds
 	}
-	return d.score(d.features[:])
+	odds := d.score(d.features[:])
+	// However odd a patient's usual beat may look to the scorer, its clear copies are beats.
+	const ruling, benefit = 0.6, 3
+	if l := &d.leads[leads[0]]; l.templates[0].share > ruling && d.unrivalled(p) &&
+		l.matchUsual(p.at, p.at-d.trace.Origin, d.scratch[:]).fit > clearFit {
+		odds += benefit
+	}
+	return odds
+}
+
+func (d *Detector) unrivalled(p *peak) bool {
+	const leastSince = 0.3 * trace.RateHz
+	at := p.at - d.trace.Origin
+	return p.at-d.rhythm.last > leastSince && p.height >= 2*prominence && p.height >= d.highest(at-pReach, at+tReach)
 }
 
 // familiar reports whether a peak is a clear copy of a trusted shape, with no rival near.
 func (d *Detector) familiar(p *peak, l *lead) bool {
-	const leastFit, leastSince = 0.88, 0.3 * trace.RateHz
-	at := p.at - d.trace.Origin
-	if p.at-d.rhythm.last <= leastSince || p.height < 2*prominence || p.height < d.highest(at-pReach, at+tReach) {
+	if !d.unrivalled(p) {
 		return false
 	}
-	if l.matchUsual(p.at, at, d.scratch[:]).fit > leastFit {
+	at := p.at - d.trace.Origin
+	if l.matchUsual(p.at, at, d.scratch[:]).fit > clearFit {
 		return l.templates[0].credit > 0
 	}
 	other, index := l.matchOthers(at, d.scratch[:])
-	return other.fit > leastFit && l.templates[index].credit > 0
+	return other.fit > clearFit && l.templates[index].credit > 0
 }
 
 // bestLeads returns the leads whose beats stand out most from their noise, with -1 for none.

@@ -15,28 +15,28 @@ from torch import nn
 CLASSES = "NSVFQX"  # X is a false detection
 WAVE_FEATURES = 240
 FOLDS = 4
-COMMON_ROWS = 600
+COMMON_ROWS = 1100
 EPOCHS, BATCH = 4, 768
 # Added to the log odds. Rare classes gain a little, and a beat is dropped or called a fusion only when that is clear.
 LEANING = torch.tensor([0.0, 0.7, 0.0, -0.5, -0.5, -1.0])
 
 
 def annotated(data: Path, also: list[Path]) -> list[Source]:
-    found = [Source(data / "mitdb" / name, "atr", "beats", 12000) for name in beat_records.DS1]
+    found = [Source(data / "mitdb" / name, "atr", "beats", 26000) for name in beat_records.DS1]
     for folder in [data / "svdb", *also]:
-        found += [Source(path, "atr", "beats", 7000) for path in beat_records.records(folder)]
-    return found + [Source(data / "mitdb" / name, "atr", "beats", 3000) for name in beat_records.PACED]
+        found += [Source(path, "atr", "beats", 12000) for path in beat_records.records(folder)]
+    return found + [Source(data / "mitdb" / name, "atr", "beats", 5000) for name in beat_records.PACED]
 
 
 def loosely_labelled(data: Path) -> list[Source]:
     """Records whose labels only rule some classes out. They add sustained VT, AF and hand-held signals."""
-    found = [Source(path, "atr", "rhythms", 5000) for path in beat_records.records(data / "vfdb")]
-    found += [Source(path, "", "NVFX", 120) for path in beat_records.records(data / "aftdb")]
+    found = [Source(path, "atr", "rhythms", 8000) for path in beat_records.records(data / "vfdb")]
+    found += [Source(path, "", "NVFX", 240) for path in beat_records.records(data / "aftdb")]
     possible = {"N": "NX", "A": "NVFX", "~": "NSX"}
     for line in (data / "cinc2017" / "REFERENCE.csv").read_text().split():
         name, label = line.split(",")
         if int(name[1:]) % 5 != 0 and label in possible:  # every fifth is kept for scoring AF
-            found.append(Source(data / "cinc2017" / name, "", possible[label], 1))
+            found.append(Source(data / "cinc2017" / name, "", possible[label], 40))
     return found
 
 

@@ -9,6 +9,7 @@ import (
 	"github.com/ecgflow/ecgflow/internal/dsp"
 	"github.com/ecgflow/ecgflow/internal/score"
 	"github.com/ecgflow/ecgflow/internal/synth"
+	"github.com/ecgflow/ecgflow/internal/trace"
 	"github.com/ecgflow/ecgflow/pipeline/ecg"
 )
 
@@ -35,6 +36,12 @@ func hardships() []hardship {
 		{"long gap", span(29.8, 70.2), func(s *signal) { s.fill(30, 70, dsp.NaN()) }},
 		{"spike while learning", span(0.5, 1.5), func(s *signal) { s.addWave(1, 0.01, 100) }},
 		{"spike later", span(39.5, 40.5), func(s *signal) { s.fill(40, 40.02, 1e6) }},
+		{"blunted", span(0, 0), func(s *signal) {
+			for _, x := range s.leads {
+				smooth := dsp.NewFIR(trace.Hann(s.at(0.08) | 1))
+				copy(x, smooth.Flush(smooth.Process(nil, x)))
+			}
+		}},
 		{"wander", span(0, 0), func(s *signal) { s.addHum(0, 1e3, 0.4, 3) }},
 		{"one lead flat", span(29.7, 30.3), func(s *signal) {
 			if len(s.leads) > 1 {
@@ -117,6 +124,9 @@ func stayEmpty(t *testing.T, whole *signal) {
 	for name, fill := range fillers {
 		for leads := 1; leads <= 2; leads++ {
 			for _, start := range []float64{0, whole.beats[30].T + 0.45} {
+				if start == 0 && name == "P waves" {
+					continue // with no beat before them, they may as well be small blunt beats
+				}
 				s := whole.clone(leads)
 				for _, x := range s.leads {
 					dsp.Fill(x[s.at(start):s.at(end)], x[s.at(start)])

@@ -8,6 +8,7 @@ import (
 
 	"github.com/ecgflow/ecgflow/internal/dsp"
 	"github.com/ecgflow/ecgflow/internal/score"
+	"github.com/ecgflow/ecgflow/internal/trace"
 )
 
 func uniform(rng *rand.Rand, low, high float64) float64 { return low + (high-low)*rng.Float64() }
@@ -124,8 +125,9 @@ func (a *augmenter) addAsystole(c *clip, p *patient) {
 	if !ok || len(p.donor.normal) == 0 {
 		return
 	}
-	if a.chance(0.15) {
-		span.Start = 0
+	// With no beat before them, P waves cannot be told from the blunt beats of a poor recorder.
+	if firstBeat(c.beats, span.Start) < 3 {
+		return
 	}
 	a.heights = p.heights
 	atria := train(span, blockedP, uniform(a.Rand, 0.5, 1.2), a.Rand)
@@ -161,9 +163,6 @@ func (a *augmenter) pureNoise(seconds float64) *clip {
 	}
 	if a.addHiss(c, 0, n, 0.005, 0.5); a.chance(0.3) {
 		a.addNoise(c, 0, n, 0.005, 0.05)
-	}
-	if a.chance(0.25) {
-		a.addWaves(c, train(score.Span{End: seconds}, blockedP, uniform(a.Rand, 0.5, 1.2), a.Rand), 0, uniform(a.Rand, 0.021, 0.032), 0.08, 0.25)
 	}
 	return c
 }
@@ -213,6 +212,14 @@ func (a *augmenter) addTremor(c *clip) {
 			swell := math.Sqrt(math.Sin(math.Pi*float64(k)/float64(to-from))) * (1 + 0.3*wobble)
 			x[from+k] += a.heights[i] * float32(share*swell*(math.Sin(phase)+harmonic*math.Sin(2*phase)))
 		}
+	}
+}
+
+// blunt takes away the higher frequencies, as old recorders and heavily filtered monitors do.
+func (a *augmenter) blunt(c *clip) {
+	for _, x := range c.leads {
+		smooth := dsp.KeepGaps(dsp.NewFIR(trace.Hann(5 + 2*a.IntN(6))))
+		copy(x, smooth.Flush(smooth.Process(nil, x)))
 	}
 }
 

@@ -75,6 +75,9 @@ func (j *job) disturb(c *clip, p *patient, use string) error {
 		j.addVT(c, p)
 	}
 	j.chooseLeads(c, p.heights)
+	if j.chance(0.12) {
+		j.blunt(c)
+	}
 	if j.chance(0.1) {
 		j.addWaves(c, c.beats, uniform(j.Rand, 0.2, 0.32), uniform(j.Rand, 0.035, 0.06), 0.1, 1.2)
 	}

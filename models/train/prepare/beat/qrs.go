@@ -70,6 +70,9 @@ func (j *job) qrsClip(p *patient) (*clip, error) {
 		j.addVT(c, p)
 	}
 	j.chooseLeads(c, p.heights)
+	if j.chance(0.2) {
+		j.blunt(c)
+	}
 	if j.chance(0.07) {
 		j.addWaves(c, c.beats, uniform(j.Rand, 0.19, 0.34), uniform(j.Rand, 0.026, 0.06), 0.5, 2.5)
 	}
@@ -87,7 +90,7 @@ func (j *job) qrsClip(p *patient) (*clip, error) {
 		j.loseSignal(c)
 	}
 	if j.chance(0.5) {
-		j.changeSpeed(c, 0.8, 1.45)
+		j.changeSpeed(c, 0.68, 1.45)
 	}
 	if j.chance(0.05) {
 		j.addHum(c)
@@ -125,6 +128,7 @@ func (j *job) writeCandidates(c *clip, p *patient, seen []candidate) error {
 		beat, distance := nearest(c.beats, seen[i].t)
 		closest[beat] = min(closest[beat], distance)
 	}
+	fooled := 0 // false beats since the last true one
 	for i := range seen {
 		s := &seen[i]
 		beat, distance := nearest(c.beats, s.t)
@@ -132,7 +136,13 @@ func (j *job) writeCandidates(c *clip, p *patient, seen []candidate) error {
 		if distance < score.MatchSeconds && distance == closest[beat] {
 			truth, margin = 1, s.odds
 		}
-		if c.unlabelled.Contains(s.t) || truth == 0 && distance < 0.09 {
+		if truth == 1 {
+			fooled = 0
+		} else if s.odds > 0 {
+			fooled++
+		}
+		// Once false beats have become the template, their rows would teach that a copy of the usual beat is none.
+		if fooled > 6 || c.unlabelled.Contains(s.t) || truth == 0 && distance < 0.09 {
 			continue
 		}
 		// Most candidates are easy, so only a few of those are kept, with more weight.
