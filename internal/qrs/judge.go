@@ -1,6 +1,8 @@
 package qrs
 
 import (
+	"math"
+
 	"github.com/ecgflow/ecgflow/internal/dsp"
 	"github.com/ecgflow/ecgflow/internal/trace"
 )
@@ -23,7 +25,10 @@ func (d *Detector) judge() {
 	}
 	odds := d.odds(d.next)
 	if !(odds > 0) {
-		return
+		if !d.insistent(p) {
+			return
+		}
+		odds = 1
 	}
 	// Of two peaks too close to both be beats, the likelier wins.
 	for i := d.next + 1; odds < certainOdds && i < len(d.peaks) && d.peaks[i].at-p.at < refractory; i++ {
@@ -32,6 +37,25 @@ func (d *Detector) judge() {
 		}
 	}
 	d.accept(p, odds)
+}
+
+// insistent reports whether a refused peak is as large as a beat, too late for
+// a T wave, and the third in a row of its shape. Artefacts do not repeat so
+// exactly, and without this the scorer could go on refusing every second beat.
+func (d *Detector) insistent(p *peak) bool {
+	const latestT, copies = 0.5 * trace.RateHz, 3
+	l, at := &d.leads[d.bestLeads()[0]], p.at-d.trace.Origin
+	if p.at-d.rhythm.last < latestT || p.height < 8*prominence || !d.unrivalled(p) ||
+		l.known && trace.Log2(l.energyAt(at)) < l.level-1 {
+		return false
+	}
+	refused := &l.refused
+	if l.compare(at, refused.shape[:], refused.energy, d.scratch[:]).fit < clearFit {
+		refused.beats = 0
+	}
+	copy(refused.shape[:], l.shapeAt(at+l.tallest(at)))
+	refused.energy, refused.beats = dsp.SumSquares(refused.shape[:]), min(refused.beats+1, copies)
+	return refused.beats == copies
 }
 
 // dismissed reports whether a peak is plainly no beat.
@@ -60,7 +84,7 @@ func (d *Detector) dismissed(p *peak) bool {
 
 func (d *Detector) odds(index int) float32 {
 	p := &d.peaks[index]
-	leads := d.bestLeads()
+	leads := d.leadsFor(p)
 	p.familiar = d.familiar(p, &d.leads[leads[0]])
 	if !p.familiar || d.Observe != nil {
 		d.describe(index, leads)
@@ -115,6 +139,25 @@ func (d *Detector) bestLeads() [slots]int16 {
 		best[1] = -1
 	}
 	return best
+}
+
+// leadsFor returns the clearest lead and, of those nearly as clear, the one in
+// which a peak is largest: an ectopic beat may hardly show in the best two.
+func (d *Detector) leadsFor(p *peak) [slots]int16 {
+	const nearly = 4 // log2 of an energy ratio
+	leads := d.bestLeads()
+	if len(d.leads) <= slots || leads[1] < 0 {
+		return leads
+	}
+	least, largest := d.leads[leads[1]].clarity-nearly, float32(math.Inf(-1))
+	for i := range d.leads {
+		if l := &d.leads[i]; i != int(leads[0]) && l.clarity > least {
+			if size := trace.Log2(l.energyAt(p.at-d.trace.Origin)) - l.level; size > largest {
+				leads[1], largest = int16(i), size
+			}
+		}
+	}
+	return leads
 }
 
 func (d *Detector) accept(p *peak, odds float32) {

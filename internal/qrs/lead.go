@@ -26,6 +26,7 @@ type lead struct {
 	lastShape    [shapeLength]float32
 	steadiness   float32     // the mean likeness of beats to a template
 	templates    [3]template // the commonest first
+	refused      template    // the last large peak that was no beat
 	known        bool        // a beat has been seen
 	usualMatch   match       // cached for the peak at usualAt
 	usualAt      int

@@ -14,7 +14,8 @@ from beat_records import Source
 from torch import nn
 
 NOISE_STRESS = {"118", "119"}  # nstdb is made of these two
-ROUNDS = [(0.15, 3), (0.5, 5), (1.0, 6), (1.5, 14)]  # share of each source's seconds, and epochs
+ROUNDS = [(0.15, 3), (0.5, 5), (1.0, 6), (1.5, 14), (0.3, 7)]  # share of each source's seconds, and epochs
+SIMULATED_PATIENTS = 300
 BATCH = 1024
 
 
@@ -52,6 +53,8 @@ def main() -> None:
     model, rounds = nn.Sequential(), []
     for number, (share, epochs) in enumerate(ROUNDS):
         scaled = [s._replace(seconds=s.seconds * share) for s in chosen]
+        if number == len(ROUNDS) - 1:
+            scaled += [Source(Path(), "", "simulated", 400)] * SIMULATED_PATIENTS
         rounds.append(beat_records.prepare("qrs", scaled, args.data, args.work / f"qrs{number}", number, out if number else None))
         inputs, labels = (torch.from_numpy(np.concatenate(part)) for part in zip(*rounds, strict=True))
         if number == 0:

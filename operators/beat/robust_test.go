@@ -1,8 +1,10 @@
 package beat_test
 
 import (
+	"cmp"
 	"fmt"
 	"math"
+	"math/rand/v2"
 	"slices"
 	"testing"
 
@@ -103,6 +105,28 @@ func TestHardRecordedSignals(t *testing.T) {
 	}
 	for _, name := range names {
 		t.Run(name, func(t *testing.T) { endure(t, recorded(t, name, 120)) })
+	}
+}
+
+func TestAbsurdSamplesLeaveNoTrace(t *testing.T) {
+	values := []float32{0, 1e-30, 1, -3e4, 9e14, -9e14, 3e38, dsp.NaN(), float32(math.Inf(-1))}
+	for seed := range uint64(6) {
+		rng := rand.New(rand.NewPCG(seed, 0))
+		s := simulate(t, seed, []string{"I", "II", "V1"}[:1+seed%3], sinus(80))
+		for range 40 {
+			start := 10 + 20*rng.Float64()
+			s.fill(start, start+rng.Float64()*rng.Float64(), values[rng.IntN(len(values))])
+		}
+		s.fill(31, 32, 0)
+		for _, config := range []string{classic, classify} {
+			found := s.run(t, config)
+			if !slices.IsSortedFunc(found, func(a, b ecg.Beat) int { return cmp.Compare(a.T, b.T) }) {
+				t.Errorf("seed %d: the beats are out of order", seed)
+			}
+			if c := s.compare(found, score.Span{Start: 9, End: 40}); c.missed+c.extra > 1 {
+				t.Errorf("seed %d, %s: %+v", seed, config, c)
+			}
+		}
 	}
 }
 

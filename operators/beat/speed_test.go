@@ -68,6 +68,15 @@ func player(t testing.TB, s *signal, classified bool) func() {
 	}
 }
 
+func TestTheSteadyStateAllocatesNothing(t *testing.T) {
+	s := simulate(t, 1, []string{"II", "V1"}, synth.Segment{Rhythm: synth.Ectopy, Seconds: 40},
+		synth.Segment{Rhythm: synth.Gap, Seconds: 2}, synth.Segment{Rhythm: synth.Noise, Seconds: 10})
+	// Under the race detector, pools drop what they are given.
+	if allocations := testing.AllocsPerRun(5, player(t, s, true)); allocations > 0 && !testing.Short() {
+		t.Errorf("%g allocations in 52 s", allocations)
+	}
+}
+
 func BenchmarkBeats(b *testing.B) {
 	const seconds = 600
 	for _, c := range []struct {

@@ -125,13 +125,18 @@ func (a *augmenter) addAsystole(c *clip, p *patient) {
 	if !ok || len(p.donor.normal) == 0 {
 		return
 	}
+	kind := a.IntN(3)
+	if a.chance(0.25) {
+		span.Start = 0
+	}
 	// With no beat before them, P waves cannot be told from the blunt beats of a poor recorder.
 	if firstBeat(c.beats, span.Start) < 3 {
-		return
+		kind = 2
 	}
+	c.atriaAlone = kind < 2
 	a.heights = p.heights
 	atria := train(span, blockedP, uniform(a.Rand, 0.5, 1.2), a.Rand)
-	switch a.IntN(3) {
+	switch kind {
 	case 0:
 		compose(c, span, atria, p, p, a.Rand)
 	case 1:
@@ -140,7 +145,7 @@ func (a *augmenter) addAsystole(c *clip, p *patient) {
 	default:
 		compose(c, span, nil, p, p, a.Rand)
 		if a.chance(0.5) {
-			a.addHiss(c, samples(span.Start), min(samples(span.End), len(c.leads[0])), 0.02, 1)
+			a.addHiss(c, samples(span.Start), min(samples(span.End), len(c.leads[0])), 0.004, 1)
 		}
 	}
 	a.addNoise(c, samples(span.Start), min(samples(span.End), len(c.leads[0])), 0.003, 0.05)
@@ -163,6 +168,9 @@ func (a *augmenter) pureNoise(seconds float64) *clip {
 	}
 	if a.addHiss(c, 0, n, 0.005, 0.5); a.chance(0.3) {
 		a.addNoise(c, 0, n, 0.005, 0.05)
+	}
+	for range a.IntN(3) * int(seconds) / 3 { // wander
+		addBump(c.leads[0], uniform(a.Rand, 0, seconds), uniform(a.Rand, 0.3, 1), float32(uniform(a.Rand, -1, 1)))
 	}
 	return c
 }
@@ -238,7 +246,7 @@ func (a *augmenter) addHum(c *clip) {
 func (a *augmenter) changeGain(c *clip) {
 	from, gain := a.IntN(len(c.leads[0])), logUniform(a.Rand, 0.05, 0.6)
 	if a.chance(0.3) {
-		gain = 1 / gain
+		gain = logUniform(a.Rand, 1.6, 100)
 	}
 	for i, x := range c.leads {
 		dsp.Scale(x, x, max(1, 0.1/(a.heights[i]*float32(gain)+0.01)), 0) // stay above the least amplitude

@@ -78,8 +78,8 @@ func (j *job) disturb(c *clip, p *patient, use string) error {
 	if j.chance(0.12) {
 		j.blunt(c)
 	}
-	if j.chance(0.1) {
-		j.addWaves(c, c.beats, uniform(j.Rand, 0.2, 0.32), uniform(j.Rand, 0.035, 0.06), 0.1, 1.2)
+	if j.chance(0.15) {
+		j.addWaves(c, c.beats, uniform(j.Rand, 0.2, 0.32), uniform(j.Rand, 0.03, 0.06), 0.2, 3)
 	}
 	if j.chance(0.4) {
 		from, to := j.stretch(c, 5, 200)

@@ -2,7 +2,6 @@ package main
 
 import (
 	"fmt"
-	"path/filepath"
 	"slices"
 	"sort"
 
@@ -21,12 +20,12 @@ type clip struct {
 	leads      [][]float32
 	beats      []score.Beat
 	unlabelled score.Spans
+	atriaAlone bool // it has an asystole with P waves
 }
 
 // A patient is a whole training record.
 type patient struct {
 	clip
-	name      string
 	number    int // its line in the list of records
 	reference *score.Reference
 	heights   []float32 // of a typical beat in each lead, peak to peak
@@ -66,7 +65,7 @@ func readPatient(path, extension string) (*patient, error) {
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", path, err)
 	}
-	p := &patient{clip: clip{rateHz: storedHz, leads: leads}, name: filepath.Base(path)}
+	p := &patient{clip: clip{rateHz: storedHz, leads: leads}}
 	if extension != "" {
 		if p.reference, err = score.ReadReference(path, extension); err != nil {
 			return nil, err
@@ -77,11 +76,15 @@ func readPatient(path, extension string) (*patient, error) {
 		ends := []score.Span{{End: p.beats[0].T - 0.1}, {Start: p.beats[n-1].T + 0.2, End: p.seconds() + 1}}
 		p.unlabelled = score.Union(append(ends, p.unlabelled...)...)
 	}
-	for _, x := range leads {
+	p.measure()
+	return p, nil
+}
+
+func (p *patient) measure() {
+	for _, x := range p.leads {
 		p.heights = append(p.heights, typicalHeight(x, p.beats))
 	}
 	p.donor = newDonor(&p.clip)
-	return p, nil
 }
 
 // typicalHeight is the median swing around the beats or, without any, in each second.

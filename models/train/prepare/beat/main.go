@@ -73,7 +73,7 @@ func run() (err error) {
 		return err
 	}
 	for number, s := range sources {
-		p, err := readPatient(s.path, s.extension)
+		p, err := j.patient(s)
 		if err != nil {
 			return err
 		}
@@ -83,6 +83,13 @@ func run() (err error) {
 		}
 	}
 	return errors.Join(j.inputs.Close(), j.labels.Close())
+}
+
+func (j *job) patient(s source) (*patient, error) {
+	if s.use == useSimulated {
+		return j.simulatePatient()
+	}
+	return readPatient(s.path, s.extension)
 }
 
 // A recipe writes rows of inputs and of labels, of the given lengths.

@@ -60,10 +60,10 @@ func (j *job) qrs() (recipe, error) {
 func (j *job) qrsClip(p *patient) (*clip, error) {
 	seconds := min(logUniform(j.Rand, 15, 150), p.seconds())
 	c := p.cut(uniform(j.Rand, 0, p.seconds()-seconds), seconds)
-	if j.chance(0.04) {
+	if j.chance(0.06) {
 		return j.pureNoise(min(seconds, 20)), nil
 	}
-	if j.chance(0.15) {
+	if j.chance(0.2) {
 		j.addAsystole(c, p)
 	}
 	if j.chance(0.3) {
@@ -73,7 +73,7 @@ func (j *job) qrsClip(p *patient) (*clip, error) {
 	if j.chance(0.2) {
 		j.blunt(c)
 	}
-	if j.chance(0.07) {
+	if j.chance(0.1) {
 		j.addWaves(c, c.beats, uniform(j.Rand, 0.19, 0.34), uniform(j.Rand, 0.026, 0.06), 0.5, 2.5)
 	}
 	if j.chance(0.45) && !hasPause(c) { // heavy noise in a pause would teach that loud peaks are seldom beats
@@ -141,8 +141,8 @@ func (j *job) writeCandidates(c *clip, p *patient, seen []candidate) error {
 		} else if s.odds > 0 {
 			fooled++
 		}
-		// Once false beats have become the template, their rows would teach that a copy of the usual beat is none.
-		if fooled > 6 || c.unlabelled.Contains(s.t) || truth == 0 && distance < 0.09 {
+		// Once P waves have become the template, their rows would teach that a copy of the usual beat is none.
+		if c.atriaAlone && fooled > 6 || c.unlabelled.Contains(s.t) || truth == 0 && distance < 0.09 {
 			continue
 		}
 		// Most candidates are easy, so only a few of those are kept, with more weight.
