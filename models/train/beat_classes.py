@@ -1,23 +1,23 @@
-"""Trains the network that classifies beats: python models/train/beat_classes.py --work DIR
+"""Trains the network that classifies beats: python -m models.train.beat_classes --work DIR
 
 Train the QRS scorer first, as this learns from the beats that it finds.
 """
 
 from pathlib import Path
 
-import beat_records
-import common
 import numpy as np
 import torch
-from beat_records import Source
 from torch import nn
+
+from models.train import beat_records, common
+from models.train.beat_records import Source
 
 CLASSES = "NSVFQX"  # X is a false detection
 WAVE_FEATURES = 240
 FOLDS = 4
 COMMON_ROWS = 1100
 EPOCHS, BATCH = 4, 768
-# Added to the log odds. Rare classes gain a little, and a beat is dropped or called a fusion only when that is clear.
+# Added to the log odds. S gains a little, and F, Q and X are called only when they are clear.
 LEANING = torch.tensor([0.0, 0.7, 0.0, -0.5, -0.5, -1.0])
 
 
@@ -73,7 +73,7 @@ def surprise(odds: torch.Tensor, possible: torch.Tensor) -> torch.Tensor:
 
 
 def row_weights(labels: torch.Tensor) -> torch.Tensor:
-    """Undoes part of the thinning of normal beats, and keeps any one patient's ectopic beats from ruling their class."""
+    """Undoes part of the thinning of normal beats, and keeps any one patient from ruling a class."""
     bits, record, thinning, _, origin = labels.T
     _, group, count = torch.unique((record * 64 + bits) * 2 + (origin > 0), return_inverse=True, return_counts=True)
     return torch.where(thinning > 1, thinning.sqrt(), (COMMON_ROWS / count[group]).sqrt().clamp(max=1))
@@ -111,20 +111,32 @@ def report(model: nn.Module, inputs: torch.Tensor, labels: torch.Tensor) -> None
 
 def main() -> None:
     parser = beat_records.parser(__doc__)
-    parser.add_argument("--fold", type=int, choices=range(FOLDS), help="hold out every fourth record, and score on those")
+    parser.add_argument(
+        "--fold", type=int, choices=range(FOLDS), help="hold out every fourth record, and score on those"
+    )
     args = parser.parse_args()
     common.seed(1)
     scorer = beat_records.MODELS / "qrs.onnx"
     sources = annotated(args.data, args.also)
     held_out = [s._replace(use="scoring") for i, s in enumerate(sources) if i % FOLDS == args.fold]
     chosen = [s for i, s in enumerate(sources + loosely_labelled(args.data)) if i % FOLDS != args.fold]
-    inputs, labels = map(torch.from_numpy, beat_records.prepare("classes", chosen, args.data, args.work / "classes", 1, scorer))
+    inputs, labels = map(
+        torch.from_numpy, beat_records.prepare("classes", chosen, args.data, args.work / "classes", 1, scorer)
+    )
     model = Network(inputs.shape[1] // 2)
     fit(model, inputs, labels, torch.arange(len(inputs)))
     model.head[-1].bias.data[:-1] += LEANING
-    common.export(model, args.out or beat_records.MODELS / "classes.onnx", {"features": (1, inputs.shape[1] // 2)}, ["votes"])
+    common.export(
+        model, args.out or beat_records.MODELS / "classes.onnx", {"features": (1, inputs.shape[1] // 2)}, ["votes"]
+    )
     if held_out:
-        report(model, *map(torch.from_numpy, beat_records.prepare("classes", held_out, args.data, args.work / "held_out", 1, scorer)))
+        report(
+            model,
+            *map(
+                torch.from_numpy,
+                beat_records.prepare("classes", held_out, args.data, args.work / "held_out", 1, scorer),
+            ),
+        )
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""Trains the network that tells beats from other peaks: python models/train/qrs.py --work DIR
+"""Trains the network that tells beats from other peaks: python -m models.train.qrs --work DIR
 
 Its inputs depend on the detector's earlier decisions. So the first round follows the annotations, and each later
 round adds the peaks met while running the network so far (Ross, Gordon and Bagnell, AISTATS 2011).
@@ -6,12 +6,12 @@ round adds the peaks met while running the network so far (Ross, Gordon and Bagn
 
 from pathlib import Path
 
-import beat_records
-import common
 import numpy as np
 import torch
-from beat_records import Source
 from torch import nn
+
+from models.train import beat_records, common
+from models.train.beat_records import Source
 
 NOISE_STRESS = {"118", "119"}  # nstdb is made of these two
 ROUNDS = [(0.15, 3), (0.5, 5), (1.0, 6), (1.5, 14), (0.3, 7)]  # share of each source's seconds, and epochs
@@ -22,7 +22,8 @@ BATCH = 1024
 def sources(data: Path, also: list[Path]) -> list[Source]:
     mitdb = [name for name in beat_records.DS1 + beat_records.PACED if name not in NOISE_STRESS]
     found = [Source(data / "mitdb" / name, "atr", "beats", 9000) for name in mitdb]
-    svdb = [path for i, path in enumerate(beat_records.records(data / "svdb")) if i % 4 != 0]  # the rest are for scoring
+    # Every fourth svdb record is kept for scoring.
+    svdb = [path for i, path in enumerate(beat_records.records(data / "svdb")) if i % 4 != 0]
     more = [path for folder in also for path in beat_records.records(folder)]
     found += [Source(path, "atr", "beats", 4000) for path in svdb + more]
     found += [Source(path, "atr", "beats", 800) for path in beat_records.records(data / "cudb")]
@@ -50,12 +51,15 @@ def main() -> None:
     common.seed(1)
     chosen = sources(args.data, args.also)
     out = args.out or beat_records.MODELS / "qrs.onnx"
-    model, rounds = nn.Sequential(), []
+    model = nn.Sequential()
+    rounds: list[tuple[np.ndarray, np.ndarray]] = []
     for number, (share, epochs) in enumerate(ROUNDS):
         scaled = [s._replace(seconds=s.seconds * share) for s in chosen]
         if number == len(ROUNDS) - 1:
             scaled += [Source(Path(), "", "simulated", 400)] * SIMULATED_PATIENTS
-        rounds.append(beat_records.prepare("qrs", scaled, args.data, args.work / f"qrs{number}", number, out if number else None))
+        rounds.append(
+            beat_records.prepare("qrs", scaled, args.data, args.work / f"qrs{number}", number, out if number else None)
+        )
         inputs, labels = (torch.from_numpy(np.concatenate(part)) for part in zip(*rounds, strict=True))
         if number == 0:
             model.extend([nn.Linear(inputs.shape[1], 64), nn.ReLU(), nn.Linear(64, 32), nn.ReLU(), nn.Linear(32, 1)])
