@@ -1,0 +1,165 @@
+"""What the recipes of the published classifiers share: their inputs, mitdb's labels and a training loop."""
+
+import argparse
+import copy
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import torch
+import wfdb
+
+import common
+
+MODELS = common.REPOSITORY / "models" / "published"
+DS1 = [101, 106, 108, 109, 112, 114, 115, 116, 118, 119, 122, 124, 201, 203, 205, 207, 208, 209, 215, 220, 223, 230]
+DS2 = [100, 103, 105, 111, 113, 117, 121, 123, 200, 202, 210, 212, 213, 214, 219, 221, 222, 228, 231, 232, 233, 234]
+PACED = [102, 104, 107, 217]
+MITDB = DS1 + DS2 + PACED
+SYMBOLS = "NLRejAaJSVEF/fQ!"
+MATCH_SECONDS = 0.15
+
+Loss = Callable[[torch.Tensor, torch.Tensor], torch.Tensor]
+
+
+@dataclass
+class Rows:
+    """A classifier's inputs, each with the number of its recording and its time in seconds."""
+
+    inputs: np.ndarray
+    recordings: np.ndarray
+    times: np.ndarray
+
+    def among(self, records: Sequence[int]) -> np.ndarray:
+        """Marks the rows of some mitdb records."""
+        return np.isin(np.array(MITDB)[self.recordings], records)
+
+
+def parser(description: str | None) -> argparse.ArgumentParser:
+    """Returns the arguments that all these recipes take."""
+    arguments = argparse.ArgumentParser(description=description, formatter_class=argparse.RawDescriptionHelpFormatter)
+    arguments.add_argument("--data", type=Path, default=Path("data"), help="folder of the databases")
+    arguments.add_argument("--work", type=Path, required=True, help="folder that keeps the prepared inputs")
+    arguments.add_argument("--out", type=Path, default=MODELS, help="folder for the models")
+    return arguments
+
+
+def prepare(prefix: Path, recordings: Sequence[Path], view: str, *wiring: str, reuse: bool = True) -> Rows:
+    """Plays the recordings through the product's code, unless that has been done."""
+    done = Path(f"{prefix}.done")
+    if not (reuse and done.exists()):
+        prefix.parent.mkdir(parents=True, exist_ok=True)
+        common.prepare("excerpts", "-view", view, "-out", prefix, *wiring, *recordings)
+        done.touch()
+    places = np.load(f"{prefix}_places.npy")
+    return Rows(common.load(Path(f"{prefix}_inputs.npy")), places[:, 0].astype(int), places[:, 1])
+
+
+def wiring(config: str, inputs: str, *dropped: str) -> list[str]:
+    """Names a config, the nodes that feed its classifier, and the operators to leave out."""
+    return ["-config", config, "-inputs", inputs, *(f"-set=operators.{name}=null" for name in dropped)]
+
+
+def mitdb(args: argparse.Namespace, view: str, nodes: Sequence[str]) -> Rows:
+    """Returns a view of all 48 records."""
+    return prepare(args.work / view, [args.data / "mitdb" / f"{name}.hea" for name in MITDB], view, *nodes)
+
+
+def annotations(data: Path, recording: int) -> tuple[np.ndarray, np.ndarray]:
+    """Returns the times and symbols of the beats that mitdb's cardiologists labelled."""
+    read = wfdb.rdann(str(data / "mitdb" / str(MITDB[recording])), "atr")
+    beats = np.isin(read.symbol, list(SYMBOLS))
+    return read.sample[beats] / 360, np.array(read.symbol)[beats]
+
+
+def symbols(data: Path, rows: Rows) -> np.ndarray:
+    """Returns the annotation of each detected beat, which is empty for a false one."""
+    found = np.full(len(rows.times), "")
+    for recording in np.unique(rows.recordings):
+        times, labels = annotations(data, recording)
+        own = rows.recordings == recording
+        nearest = np.searchsorted((times[1:] + times[:-1]) / 2, rows.times[own])
+        found[own] = np.where(np.abs(times[nearest] - rows.times[own]) <= MATCH_SECONDS, labels[nearest], "")
+    return found
+
+
+def classes(found: np.ndarray, groups: Sequence[str]) -> np.ndarray:
+    """Returns the number of the group that holds each symbol, or -1."""
+    numbers = np.full(len(found), -1)
+    for number, group in enumerate(groups):
+        numbers[np.isin(found, list(group))] = number
+    return numbers
+
+
+def split(chosen: np.ndarray, share: float, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
+    """Divides row numbers at random. The second part has the given share."""
+    shuffled = rng.permutation(chosen)
+    return shuffled[round(share * len(chosen)) :], shuffled[: round(share * len(chosen))]
+
+
+def scores(model: torch.nn.Module, inputs: np.ndarray) -> torch.Tensor:
+    """Runs a network on many rows."""
+    model.eval()
+    with torch.no_grad():
+        return torch.cat([model(batch) for batch in torch.from_numpy(inputs).split(256)])
+
+
+def predict(model: torch.nn.Module, inputs: np.ndarray) -> np.ndarray:
+    """Returns the likeliest class of each row."""
+    return scores(model, inputs).argmax(1).numpy()
+
+
+@dataclass
+class Schedule:
+    """Adam, at a rate that decays as (1 - done) ** 0.9."""
+
+    epochs: int
+    batch: int
+    rate: float = 0.001
+    loss: Loss = torch.nn.functional.cross_entropy
+    patience: float = math.inf
+
+
+def fit(
+    model: torch.nn.Module,
+    inputs: np.ndarray,
+    labels: np.ndarray,
+    schedule: Schedule,
+    training: np.ndarray,
+    validation: np.ndarray | None = None,
+) -> None:
+    """Trains on some rows. With validation rows, the epoch with their least loss is kept, and else the last."""
+    x, y = torch.from_numpy(inputs), torch.from_numpy(labels)
+    optimiser = torch.optim.Adam(model.parameters(), schedule.rate)
+    steps = schedule.epochs * math.ceil(len(training) / schedule.batch)
+    decay = torch.optim.lr_scheduler.LambdaLR(optimiser, lambda step: (1 - step / steps) ** 0.9)
+    best, least, best_epoch = None, math.inf, 0
+    for epoch in range(schedule.epochs):
+        model.train()
+        for batch in torch.from_numpy(np.random.permutation(training)).split(schedule.batch):
+            optimiser.zero_grad(set_to_none=True)
+            schedule.loss(model(x[batch]), y[batch]).backward()
+            optimiser.step()
+            decay.step()
+        if validation is None:
+            continue
+        loss = schedule.loss(scores(model, inputs[validation]), y[validation]).item()
+        if loss < least:
+            best, least, best_epoch = copy.deepcopy(model.state_dict()), loss, epoch
+        elif epoch - best_epoch >= schedule.patience:
+            break
+    if best:
+        model.load_state_dict(best)
+
+
+def report(title: str, truth: np.ndarray, predicted: np.ndarray, names: Sequence[str] = ()) -> None:
+    """Prints the accuracy, beside that of always naming the commonest class, and Se / +P of the named classes."""
+    line = f"{title}: {100 * np.mean(truth == predicted):.2f} % of {len(truth)}"
+    line += f" (commonest class {100 * np.bincount(truth).max() / len(truth):.1f} %)"
+    for number, name in enumerate(names):
+        hits = 100 * np.sum((truth == number) & (predicted == number))
+        line += f"; {name} {hits / max(1, np.sum(truth == number)):.1f}"
+        line += f" / {hits / max(1, np.sum(predicted == number)):.1f}"
+    print(line, flush=True)
