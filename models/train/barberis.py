@@ -41,6 +41,7 @@ def main() -> None:
     parser = excerpts.parser(__doc__)
     parser.add_argument("protocol", choices=["shared", "unseen"])
     parser.add_argument("--folds", type=int, default=1, help="how many of the work's ten folds to run")
+    parser.add_argument("--epochs", type=int, default=20)
     args = parser.parse_args()
     rng = common.seed(1)
     rows = excerpts.mitdb(args, "stretched", excerpts.wiring("barberis", "clean,qrs", "beats"))
@@ -52,7 +53,7 @@ def main() -> None:
     else:
         unseen = rows.among(excerpts.DS2)[known]
         folds = [(~unseen, unseen)]
-    schedule = excerpts.Schedule(epochs=20, batch=32, loss=focal_loss, patience=5)
+    schedule = excerpts.Schedule(args.epochs, batch=32, loss=focal_loss, patience=5)
     truth, predicted = [], []
     for training, test in folds:
         model = network()

@@ -3,6 +3,7 @@
 import argparse
 import copy
 import math
+import sys
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -55,6 +56,19 @@ def prepare(prefix: Path, recordings: Sequence[Path], view: str, *wiring: str, r
         done.touch()
     places = np.load(f"{prefix}_places.npy")
     return Rows(common.load(Path(f"{prefix}_inputs.npy")), places[:, 0].astype(int), places[:, 1])
+
+
+def write_recording(record: Path, rate: float, leads: Sequence[str], millivolts: np.ndarray) -> Path:
+    """Writes a WFDB record with a column for each lead, and returns its header."""
+    record.parent.mkdir(parents=True, exist_ok=True)
+    counts = np.round(1000 * millivolts).astype("<i2")
+    counts.tofile(record.with_suffix(".dat"))
+    lines = [f"{record.name} {len(leads)} {rate:g} {len(millivolts)}"]
+    for lead, first, checksum in zip(leads, counts[0], counts.sum(0, dtype=np.int16), strict=True):
+        lines.append(f"{record.name}.dat 16 1000/mV 16 0 {first} {checksum} 0 {lead}")
+    header = record.with_suffix(".hea")
+    header.write_text("\n".join(lines) + "\n")
+    return header
 
 
 def wiring(config: str, inputs: str, *dropped: str) -> list[str]:
@@ -115,7 +129,7 @@ def predict(model: torch.nn.Module, inputs: np.ndarray) -> np.ndarray:
 class Schedule:
     """Adam, at a rate that decays as (1 - done) ** 0.9."""
 
-    epochs: int
+    epochs: float
     batch: int
     rate: float = 0.001
     loss: Loss = torch.nn.functional.cross_entropy
@@ -133,16 +147,19 @@ def fit(
     """Trains on some rows. With validation rows, the epoch with their least loss is kept, and else the last."""
     x, y = torch.from_numpy(inputs), torch.from_numpy(labels)
     optimiser = torch.optim.Adam(model.parameters(), schedule.rate)
-    steps = schedule.epochs * math.ceil(len(training) / schedule.batch)
+    per_epoch = math.ceil(len(training) / schedule.batch)
+    steps = math.ceil(schedule.epochs * per_epoch)
     decay = torch.optim.lr_scheduler.LambdaLR(optimiser, lambda step: (1 - step / steps) ** 0.9)
     best, least, best_epoch = None, math.inf, 0
-    for epoch in range(schedule.epochs):
+    for epoch in range(math.ceil(schedule.epochs)):
         model.train()
-        for batch in torch.from_numpy(np.random.permutation(training)).split(schedule.batch):
+        batches = torch.from_numpy(np.random.permutation(training)).split(schedule.batch)
+        for batch in batches[: steps - epoch * per_epoch]:
             optimiser.zero_grad(set_to_none=True)
             schedule.loss(model(x[batch]), y[batch]).backward()
             optimiser.step()
             decay.step()
+        print(f"epoch {epoch + 1} done", file=sys.stderr)
         if validation is None:
             continue
         loss = schedule.loss(scores(model, inputs[validation]), y[validation]).item()

@@ -94,7 +94,7 @@ def main() -> None:
     parser = excerpts.parser(__doc__)
     parser.add_argument("network", choices=list(DESIGNS))
     parser.add_argument("protocol", choices=["tiles", "shared", "unseen"])
-    parser.add_argument("--epochs", type=int, help="in place of the network's own number")
+    parser.add_argument("--epochs", type=float, help="in place of the network's own number; may be a fraction")
     args = parser.parse_args()
     rng = common.seed(1)
     statistics = args.network == "statistics"

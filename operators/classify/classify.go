@@ -1,4 +1,4 @@
-// Package classify runs a user's own ONNX model on each beat or on sliding windows.
+// Package classify runs the beat classifiers of published works, and a user's own ONNX model on beats or sliding windows.
 package classify
 
 import (
@@ -6,7 +6,7 @@ import (
 	"github.com/ecgflow/ecgflow/pipeline/ecg"
 )
 
-// Components returns onnx_beats and onnx_windows.
+// Components returns the classifying operators.
 func Components() pipeline.Registry {
 	return pipeline.Registry{
 		pipeline.DefineOperator(pipeline.Spec{
@@ -20,5 +20,18 @@ func Components() pipeline.Registry {
 				"A window with missing samples is not judged, and cuts the open episodes.",
 			Needs: ecg.Signal, Makes: ecg.Episodes | ecg.Measurements,
 		}, openWindows),
+		pipeline.DefineOperator(publishedSpec("barberis_beats", "Labels each beat with the nine-layer CNN of Barberis (2023).", "barberis"),
+			(*barberisSettings).open),
+		pipeline.DefineOperator(publishedSpec("ferretti_beats", "Labels each beat N, S or V with a network of Ferretti (2022). "+
+			"Its class for all other beats, left bundle branch block among them, becomes Q.", "ferretti"), (*ferrettiSettings).open),
+		pipeline.DefineOperator(publishedSpec("banha_beats", "Labels each beat from its intervals and db2 bands, as Banha (2018) does.", "banha"),
+			(*banhaSettings).open),
+		pipeline.DefineOperator(publishedSpec("beat_outliers", "Labels Q each beat that resembles none of 50 prototypes, after Banha (2018).", "banha"),
+			(*outlierSettings).open),
 	}
+}
+
+func publishedSpec(name, help, config string) pipeline.Spec {
+	help += " It needs a signal at 360 Hz, cleaned as in the config " + config + ". A beat with missing samples is labelled Q."
+	return pipeline.Spec{Type: name, Help: help, Needs: ecg.Signal | ecg.Beats, Makes: ecg.Beats}
 }

@@ -1,13 +1,12 @@
 package classify
 
 import (
-	"fmt"
 	"math"
-	"os"
 	"slices"
 	"sync"
 
 	"github.com/ecgflow/ecgflow/internal/dsp"
+	"github.com/ecgflow/ecgflow/internal/excerpt"
 	"github.com/ecgflow/ecgflow/models/onnx"
 	"github.com/ecgflow/ecgflow/pipeline"
 )
@@ -36,7 +35,10 @@ type network struct {
 }
 
 func (s *modelSettings) load() error {
-	file, err := readModel(s.Model)
+	if s.Model == "" {
+		return pipeline.Invalid("model", "the path is empty")
+	}
+	file, err := excerpt.ReadModel(s.Model, "")
 	if err != nil {
 		return pipeline.Invalid("model", "%w", err)
 	}
@@ -63,19 +65,6 @@ func (s *modelSettings) load() error {
 	s.network = &network{Model: model, inputLayout: layout, resamplers: dsp.Resamplers{To: float64(s.Rate)}}
 	s.network.scratch.New = func() any { return newScratch(model) }
 	return nil
-}
-
-func readModel(path string) ([]byte, error) {
-	info, err := os.Stat(path)
-	switch {
-	case err != nil:
-		return nil, err
-	case !info.Mode().IsRegular():
-		return nil, fmt.Errorf("%s is not a file", path)
-	case info.Size() > onnx.MaxFileBytes:
-		return nil, fmt.Errorf("%s is larger than the limit of %d MiB", path, onnx.MaxFileBytes>>20)
-	}
-	return os.ReadFile(path)
 }
 
 // inputLayout is where a window goes in the model's input.

@@ -4,15 +4,12 @@ import (
 	"fmt"
 	"math"
 	"slices"
-	"strings"
 
 	"github.com/ecgflow/ecgflow/internal/dsp"
+	"github.com/ecgflow/ecgflow/internal/excerpt"
 	"github.com/ecgflow/ecgflow/models/onnx"
 	"github.com/ecgflow/ecgflow/pipeline/ecg"
 )
-
-// flatSpread is the spread of a lead, in mV, below which scaling it up would only magnify rounding.
-const flatSpread = 1e-4
 
 // scratch is the memory for scoring one window.
 type scratch struct {
@@ -46,9 +43,9 @@ func newScorer(s *modelSettings, format *ecg.Format) (*scorer, error) {
 		if columns[i] = i; len(s.Leads) == 0 {
 			continue
 		}
-		columns[i] = slices.IndexFunc(format.Leads, func(name string) bool { return strings.EqualFold(name, s.Leads[i]) })
-		if columns[i] < 0 {
-			return nil, fmt.Errorf("there is no lead %q among %q", s.Leads[i], format.Leads)
+		var err error
+		if columns[i], err = findLead(format, s.Leads[i]); err != nil {
+			return nil, err
 		}
 	}
 	resampler, err := s.network.resamplers.New(format.Rate)
@@ -93,24 +90,15 @@ func (s *scorer) score(read func(dst []float32, column int)) []float32 {
 }
 
 func (s *modelSettings) scale(x []float32) {
-	spread := float32(1)
 	switch s.Scaling {
-	case "center", "zscore":
-		// Removing the first sample first keeps a large offset from drowning the mean in rounding.
-		dsp.Scale(x, x, 1, -x[0])
-		dsp.Scale(x, x, 1, -dsp.Mean(x))
-		if s.Scaling == "zscore" {
-			spread = float32(math.Sqrt(float64(dsp.SumSquares(x)) / float64(len(x))))
-		}
+	case "center":
+		excerpt.Center(x)
+	case "zscore":
+		excerpt.ZScore(x)
 	case "minmax":
-		low, high := dsp.MinMax(x)
-		dsp.Scale(x, x, 1, -low)
-		spread = high - low
+		excerpt.MinMax(x)
 	}
-	if spread < flatSpread {
-		spread = 1
-	}
-	dsp.Scale(x, x, float32(s.Gain)/spread, float32(s.Offset))
+	dsp.Scale(x, x, float32(s.Gain), float32(s.Offset))
 }
 
 func (s *modelSettings) activate(scores []float32) {

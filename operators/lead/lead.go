@@ -12,7 +12,7 @@ import (
 
 // Components returns the lead operators.
 func Components() pipeline.Registry {
-	return pipeline.Registry{selectLeads(), mergeLeads(), patchOrientation(), patchConvert(), standardLeads()}
+	return pipeline.Registry{selectLeads(), mergeLeads(), patchPlacement(), patchOrientation(), patchConvert(), standardLeads()}
 }
 
 // find returns the place of each wanted name among those available. A name

@@ -30,12 +30,16 @@ func geometryOf(placement int) geometry {
 }
 
 type patchSettings struct {
-	Placement int    `yaml:"placement" default:"1" min:"1" max:"3" help:"Where the patch is worn, until a patch_placement measurement among the inputs says otherwise."`
-	Polarity  string `yaml:"polarity" required:"true" oneof:"I+III I-III" help:"What lead II equals, which tells the polarity of lead III."`
+	Placement       int `yaml:"placement" default:"1" min:"1" max:"3" help:"Where the patch is worn, until a patch_placement measurement among the inputs says otherwise."`
+	polaritySetting `yaml:",inline"`
+}
+
+type polaritySetting struct {
+	Polarity string `yaml:"polarity" required:"true" oneof:"I+III I-III" help:"What lead II equals, which tells the polarity of lead III."`
 }
 
 // third returns the factor that gives lead III the polarity of a geometry's angles.
-func (s *patchSettings) third() float32 {
+func (s *polaritySetting) third() float32 {
 	if s.Polarity == "I+III" {
 		return -1
 	}
