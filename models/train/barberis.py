@@ -20,7 +20,7 @@ VALIDATION_SHARE = 0.3
 
 def network() -> nn.Module:
     """Returns three convolutions, each with pooling, and three dense layers."""
-    layers: list[nn.Module] = [nn.Unflatten(1, (1, SAMPLES))]
+    layers: list[nn.Module] = [excerpts.OneChannel()]
     for before, filters, width in ((1, 5, 3), (5, 10, 4), (10, 20, 4)):
         convolution = nn.Conv1d(before, filters, width)
         nn.init.xavier_uniform_(convolution.weight)

@@ -113,6 +113,14 @@ def split(chosen: np.ndarray, share: float, rng: np.random.Generator) -> tuple[n
     return shuffled[round(share * len(chosen)) :], shuffled[: round(share * len(chosen))]
 
 
+class OneChannel(torch.nn.Module):
+    """Gives rows the axis of channels that a convolution needs."""
+
+    def forward(self, x: torch.Tensor) -> torch.Tensor:
+        """Returns x with the new axis."""
+        return x.unsqueeze(1)
+
+
 def scores(model: torch.nn.Module, inputs: np.ndarray) -> torch.Tensor:
     """Runs a network on many rows."""
     model.eval()

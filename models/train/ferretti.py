@@ -41,7 +41,7 @@ DESIGNS = {
 
 def wide_network(design: Design) -> nn.Sequential:
     """Returns one of Nets 1 to 4. Batch normalisation is added, to learn in few epochs."""
-    layers: list[nn.Module] = [nn.Unflatten(1, (1, SAMPLES))]
+    layers: list[nn.Module] = [excerpts.OneChannel()]
     channels, length = 1, SAMPLES
     for filters, width in design.convolutions:
         # A tap beyond the input's length would only ever meet padding.
@@ -56,7 +56,7 @@ def wide_network(design: Design) -> nn.Sequential:
 
 def net5() -> nn.Sequential:
     """Returns Net 5. This pooling gives the work's 4,053 parameters, once batch normalisation is folded in."""
-    layers: list[nn.Module] = [nn.Unflatten(1, (1, SAMPLES))]
+    layers: list[nn.Module] = [excerpts.OneChannel()]
     channels = 1
     for filters, width in DESIGNS["net5"].convolutions:
         layers += [nn.Conv1d(channels, filters, width), nn.BatchNorm1d(filters), nn.ReLU()]
