@@ -10,8 +10,12 @@ import (
 	"github.com/ecgflow/ecgflow/pipeline/ecg"
 )
 
-// localIntervals is how many intervals on each side of a beat make its local mean.
-const localIntervals = 5
+const (
+	// localIntervals is how many intervals on each side of a beat make its local mean.
+	localIntervals = 5
+	// mostWaiting bounds the beats held while their signal fails to come. It is 5 minutes at 400 a minute.
+	mostWaiting = 2000
+)
 
 // Reach is what must be known around a beat, in seconds.
 type Reach struct {
@@ -28,13 +32,15 @@ type Beat struct {
 
 // Follower is the part of an operator that holds each beat until all within its reach is known.
 type Follower struct {
+	pipeline.Base
 	env     *pipeline.Env
 	rate    float64
 	horizon float64 // Reach.Beats
-	delay   float64 // from a beat until it is handed on
+	delay   float64 // how far the signal must be past a beat
 	each    func(Beat)
 	history *pipeline.History
 	waiting []ecg.Beat
+	piece   ecg.Block
 
 	recent        [localIntervals]float64
 	intervals     int
@@ -47,19 +53,32 @@ type Follower struct {
 func NewFollower(env *pipeline.Env, reach Reach, each func(Beat)) *Follower {
 	format := env.Format(ecg.Signal)
 	rounding := 3 / format.Rate
-	delay := env.Lag(ecg.Signal) + reach.After + rounding
+	beatsBehind := env.Lag(ecg.Beats) - env.Lag(ecg.Signal) // negative if the signal trails
+	delay := reach.After + rounding
 	if reach.Beats > 0 {
-		delay = max(delay, env.Lag(ecg.Beats)+reach.Beats+rounding)
+		delay = max(delay, beatsBehind+reach.Beats+rounding)
 	}
-	env.LookAhead(max(0, delay-env.Lag(ecg.Signal|ecg.Beats)))
+	env.LookAhead(max(0, delay-max(beatsBehind, 0)) + rounding)
 	return &Follower{env: env, rate: format.Rate, horizon: reach.Beats, delay: delay, each: each,
-		history: pipeline.NewHistory(format, max(delay, env.Lag(ecg.Beats))+reach.Before+rounding)}
+		history: pipeline.NewHistory(format, max(delay, env.Lag(ecg.Beats))+reach.Before+rounding),
+		piece:   ecg.Block{Format: format, Columns: make([][]float32, len(format.Leads))}}
 }
 
-// Block keeps the signal.
+// Block stops wherever a beat is due, as a long block would push its signal out of the history.
 func (f *Follower) Block(block *ecg.Block) {
-	if block.Format.Kind == ecg.Signal {
-		f.history.Add(block)
+	for start := block.Start; start < block.End(); {
+		end := block.End()
+		if len(f.waiting) > 0 {
+			end = min(end, max(f.due(), start+1))
+		}
+		f.piece.Start = start
+		for i, column := range block.Columns {
+			f.piece.Columns[i] = column[start-block.Start : end-block.Start]
+		}
+		f.history.Add(&f.piece)
+		f.env.Reached(float64(end) / f.rate)
+		f.releaseUpTo(end)
+		start = end
 	}
 }
 
@@ -67,24 +86,18 @@ func (f *Follower) Block(block *ecg.Block) {
 func (f *Follower) Event(event ecg.Event) {
 	if beat, ok := event.(ecg.Beat); ok {
 		f.waiting = append(f.waiting, beat)
-		f.Tick(f.env.Now())
-	}
-}
-
-// Tick hands on the beats that are due.
-func (f *Follower) Tick(now float64) {
-	const clockStep = 1e-9 // s
-	for len(f.waiting) > 0 && f.waiting[0].T+f.delay <= now+clockStep {
-		f.release()
-	}
-	if len(f.waiting) > 0 {
-		f.env.WakeAt(f.waiting[0].T + f.delay)
+		f.releaseUpTo(f.history.End())
 	}
 }
 
 // Flush hands on the rest.
-func (f *Follower) Flush() {
-	for len(f.waiting) > 0 {
+func (f *Follower) Flush() { f.releaseUpTo(math.MaxInt64) }
+
+// due is the index that the signal must reach for the first waiting beat.
+func (f *Follower) due() int64 { return int64(math.Ceil((f.waiting[0].T + f.delay) * f.rate)) }
+
+func (f *Follower) releaseUpTo(reached int64) {
+	for len(f.waiting) > 0 && (f.due() <= reached || len(f.waiting) > mostWaiting) {
 		f.release()
 	}
 }
