@@ -14,9 +14,7 @@ from sklearn.neighbors import KNeighborsClassifier
 from sklearn.preprocessing import normalize
 from sklearn.svm import SVC
 
-import classic
-import common
-import excerpts
+from models.train import classic, common, excerpts
 
 CLASSES = {"N": "NRej", "L": "L", "S": "AaJS", "V": "VE", "F": "F"}
 AAMI = "NNSVF"
@@ -81,9 +79,9 @@ def report_similarity(args: argparse.Namespace, prototypes: np.ndarray) -> None:
     noise = wfdb.rdrecord(str(args.data / "nstdb" / "em"), sampto=samples).p_signal[:, 0]
     paths = []
     for name in excerpts.DS2:
-        clean = wfdb.rdrecord(str(args.data / "mitdb" / str(name)), sampto=samples).p_signal[:, 0]
+        clean = wfdb.rdrecord(str(args.data / "mitdb" / name), sampto=samples).p_signal[:, 0]
         signals = np.stack([clean + noise * clean.std() / noise.std(), clean], 1)
-        paths.append(excerpts.write_recording(args.work / "noisy" / str(name), 360, ["noisy", "clean"], signals))
+        paths.append(excerpts.write_recording(args.work / "noisy" / name, 360, ["noisy", "clean"], signals))
     nodes = excerpts.wiring("banha", "even,qrs", "beats", "outliers")
     nodes += ["-set=operators.noisy={type: select_leads, inputs: [ecg], leads: [noisy]}", "-set=qrs.inputs=[noisy]"]
     noisy, reference = np.hsplit(excerpts.prepare(args.work / "noisy", paths, "cycle", "-leads=2", *nodes).inputs, 2)

@@ -9,8 +9,7 @@ import torch
 from sklearn.model_selection import StratifiedKFold
 from torch import nn
 
-import common
-import excerpts
+from models.train import common, excerpts
 
 CLASSES = {"N": "NLRej", "S": "AaJS", "V": "VE", "F": "F", "Q": "/fQ"}
 SAMPLES = 260

@@ -12,12 +12,11 @@ import numpy as np
 import torch
 import wfdb
 
-import common
+from models.train import common
+from models.train.beat_records import DS1, PACED
 
 MODELS = common.REPOSITORY / "models" / "published"
-DS1 = [101, 106, 108, 109, 112, 114, 115, 116, 118, 119, 122, 124, 201, 203, 205, 207, 208, 209, 215, 220, 223, 230]
-DS2 = [100, 103, 105, 111, 113, 117, 121, 123, 200, 202, 210, 212, 213, 214, 219, 221, 222, 228, 231, 232, 233, 234]
-PACED = [102, 104, 107, 217]
+DS2 = "100 103 105 111 113 117 121 123 200 202 210 212 213 214 219 221 222 228 231 232 233 234".split()
 MITDB = DS1 + DS2 + PACED
 SYMBOLS = "NLRejAaJSVEF/fQ!"
 MATCH_SECONDS = 0.15
@@ -33,7 +32,7 @@ class Rows:
     recordings: np.ndarray
     times: np.ndarray
 
-    def among(self, records: Sequence[int]) -> np.ndarray:
+    def among(self, records: Sequence[str]) -> np.ndarray:
         """Marks the rows of some mitdb records."""
         return np.isin(np.array(MITDB)[self.recordings], records)
 
@@ -83,7 +82,7 @@ def mitdb(args: argparse.Namespace, view: str, nodes: Sequence[str]) -> Rows:
 
 def annotations(data: Path, recording: int) -> tuple[np.ndarray, np.ndarray]:
     """Returns the times and symbols of the beats that mitdb's cardiologists labelled."""
-    read = wfdb.rdann(str(data / "mitdb" / str(MITDB[recording])), "atr")
+    read = wfdb.rdann(str(data / "mitdb" / MITDB[recording]), "atr")
     beats = np.isin(read.symbol, list(SYMBOLS))
     return read.sample[beats] / 360, np.array(read.symbol)[beats]
 

@@ -13,8 +13,7 @@ import numpy as np
 import torch
 from torch import nn
 
-import common
-import excerpts
+from models.train import common, excerpts
 
 SAMPLES = 500
 FIVE_CLASSES = {"N": "N", "V": "V", "R": "R", "A": "A", "other": "LejaJSEF/fQ!"}

@@ -9,9 +9,7 @@ import numpy as np
 import torch
 from torch import nn
 
-import common
-import excerpts
-import ferretti
+from models.train import common, excerpts, ferretti
 
 
 def standardised(x: np.ndarray) -> np.ndarray:
@@ -22,7 +20,7 @@ def standardised(x: np.ndarray) -> np.ndarray:
 
 def correlations(model: nn.Sequential, segments: np.ndarray, tracks: np.ndarray) -> dict[tuple[int, int], np.ndarray]:
     """Returns each statistic's mean correlation with each map (equation 3.5), by layer and filter counted from 1."""
-    found = {}
+    found: dict[tuple[int, int], np.ndarray] = {}
     x, depth, first, stride = torch.from_numpy(segments), 0, 0.0, 1
     for layer in model.eval():
         x = layer(x).detach()

@@ -12,8 +12,7 @@ import numpy as np
 import wfdb
 from torch import nn
 
-import common
-import excerpts
+from models.train import common, excerpts
 
 SAMPLES = 200
 # Leads I, II and III of each placement, with II = I - III.
