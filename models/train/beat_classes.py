@@ -15,28 +15,28 @@ from models.train.beat_records import Source
 CLASSES = "NSVFQX"  # X is a false detection
 WAVE_FEATURES = 240
 FOLDS = 4
-COMMON_ROWS = 1100
+COMMON_ROWS = 850
 EPOCHS, BATCH = 4, 768
 # Added to the log odds. S gains a little, and F, Q and X are called only when they are clear.
 LEANING = torch.tensor([0.0, 0.7, 0.0, -0.5, -0.5, -1.0])
 
 
 def annotated(data: Path, also: list[Path]) -> list[Source]:
-    found = [Source(data / "mitdb" / name, "atr", "beats", 26000) for name in beat_records.DS1]
+    found = [Source(data / "mitdb" / name, "atr", "beats", 19000) for name in beat_records.DS1]
     for folder in [data / "svdb", *also]:
-        found += [Source(path, "atr", "beats", 12000) for path in beat_records.records(folder)]
+        found += [Source(path, "atr", "beats", 9000) for path in beat_records.records(folder)]
     return found + [Source(data / "mitdb" / name, "atr", "beats", 5000) for name in beat_records.PACED]
 
 
 def loosely_labelled(data: Path) -> list[Source]:
     """Records whose labels only rule some classes out. They add sustained VT, AF and hand-held signals."""
-    found = [Source(path, "atr", "rhythms", 8000) for path in beat_records.records(data / "vfdb")]
+    found = [Source(path, "atr", "rhythms", 6000) for path in beat_records.records(data / "vfdb")]
     found += [Source(path, "", "NVFX", 240) for path in beat_records.records(data / "aftdb")]
     possible = {"N": "NX", "A": "NVFX", "~": "NSX"}
     for line in (data / "cinc2017" / "REFERENCE.csv").read_text().split():
         name, label = line.split(",")
         if int(name[1:]) % 5 != 0 and label in possible:  # every fifth is kept for scoring AF
-            found.append(Source(data / "cinc2017" / name, "", possible[label], 40))
+            found.append(Source(data / "cinc2017" / name, "", possible[label], 1))
     return found
 
 

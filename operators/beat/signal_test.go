@@ -101,7 +101,8 @@ func (s *signal) fill(from, to float64, value float32) {
 
 func (s *signal) addWave(centre, width, height float64) {
 	s.change(centre-4*width, centre+4*width, func(t float64, v float32) float32 {
-		return v + float32(height*math.Exp(-math.Pow((t-centre)/width, 2)/2))
+		z := (t - centre) / width
+		return v + float32(height*math.Exp(-z*z/2))
 	})
 }
 

@@ -16,6 +16,7 @@ const (
 // Labels that only composed rhythms use.
 const (
 	blockedP    = 'p' // a P wave that no QRS follows
+	branchBlock = 'b' // a sinus beat that is conducted in another shape
 	fibrillated = 'f' // a normal beat in AF
 )
 
@@ -88,6 +89,15 @@ func compose(c *clip, span score.Span, beats []score.Beat, p, other *patient, rn
 	normal, focus := rng.IntN(len(p.donor.normal)), rng.IntN(max(len(other.donor.ventricular), 1))
 	sway, swayHz := rng.Float64()*rng.Float64()*0.7, uniform(rng, 0.1, 0.5)
 
+	blockedShapes, blockGain, blockDelay := other.donor.ventricular, gains(0.4, 1), uniform(rng, 0, 0.04)
+	if other != p && len(other.donor.normal) > 0 && rng.IntN(2) == 0 {
+		blockedShapes = other.donor.normal
+	}
+	for i := range blockGain {
+		blockGain[i] *= foreign[i]
+	}
+	unblocked := gains(0, 1)
+
 	var truth []score.Beat
 	interval := 0.8
 	for n, b := range beats {
@@ -110,6 +120,11 @@ func compose(c *clip, span score.Span, beats []score.Beat, p, other *patient, rn
 		case blockedP:
 			d.paste(c, t+pStart, t+qrsStart, b.T-t, 1, blockedGain)
 			continue
+		case branchBlock:
+			d.paste(c, t+pStart, t+qrsStart, b.T-t, 1, unit)
+			from := other.donor.beats[blockedShapes[(focus+n%4)%len(blockedShapes)]].T
+			other.donor.paste(c, from+qrsStart, from+0.42, b.T-from+blockDelay, 1, blockGain)
+			b.Class, gain = 'N', unblocked
 		case fibrillated:
 			b.Class = 'N'
 		}

@@ -61,7 +61,7 @@ func (a *augmenter) borrowRhythm(rhythms []rhythm, seconds float64) (beats []sco
 func (a *augmenter) restage(c *clip, p *patient, beats []score.Beat) {
 	lender := a.ventricularDonor(p)
 	if lender == nil {
-		lender, beats = p, slices.DeleteFunc(beats, func(b score.Beat) bool { return b.Class == 'V' })
+		lender, beats = p, slices.DeleteFunc(beats, func(b score.Beat) bool { return b.Class == 'V' || b.Class == branchBlock })
 	}
 	c.unlabelled, a.heights = nil, p.heights
 	compose(c, score.Span{End: c.seconds()}, beats, p, lender, a.Rand)

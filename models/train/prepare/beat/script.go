@@ -68,7 +68,13 @@ func (s *script) pattern() func() {
 			s.sinus(1 + s.IntN(12))
 			s.beat('N', min(s.cycle()*uniform(s.Rand, 1.6, 2.1), 3))
 		}
-	case kind < 0.7:
+	case kind < 0.36: // a bundle branch block that comes and goes
+		return func() {
+			for range 3 + s.IntN(20) {
+				s.beat(branchBlock, s.cycle())
+			}
+		}
+	case kind < 0.74:
 		return s.ectopy('S')
 	}
 	return s.ectopy('V')
