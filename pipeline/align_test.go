@@ -147,6 +147,23 @@ operators:
 	})
 }
 
+func TestTimersHoldBehindAFilterThatIsAheadOfItsLookAhead(t *testing.T) {
+	early := define(pipeline.Spec{Type: "early", Needs: ecg.Signal, Makes: ecg.Signal}, func(env *pipeline.Env) hooks {
+		env.LookAhead(3)
+		out := env.Output(*env.Format(ecg.Signal))
+		return hooks{block: func(b *ecg.Block) { copy(out.Extend(b.Start, b.Len())[0], b.Columns[0]) }}
+	})
+	result := pipelinetest.RunAnyBlocks(t, append(pipeline.Registry{early}, toys...), `
+operators:
+  early:  {type: early, inputs: [ecg]}
+  spikes: {type: spikes, inputs: [early]}
+  out:    {type: witness, inputs: [early, spikes]}`,
+		pipelinetest.ECG(100, spikesAt(2000, 100)))
+	if got, want := measured(result), []string{"beat 1 150 3.5", "quiet 5.5 250 0"}; !slices.Equal(got, want) {
+		t.Errorf("got %q, want %q", got, want)
+	}
+}
+
 func TestASourcesBeatsPassThroughDetectors(t *testing.T) {
 	in := pipelinetest.Beats(1, 2)
 	in.Seconds = 5

@@ -66,7 +66,7 @@ func (n *node) advance() {
 			}
 		}
 		switch {
-		case n.wake < next && n.wake <= n.patient.newest:
+		case n.wake < next && (horizon != never || n.wake <= n.patient.newest): // time stops with the stream
 			due := n.wake
 			if n.readUpTo(due); n.wake == due {
 				n.now, n.wake = max(n.now, due), never

@@ -44,8 +44,12 @@ func (v *intervals) resembles(rr float64) bool {
 	return slices.ContainsFunc(v.rr[max(0, v.count-3):v.count], func(other float64) bool { return math.Abs(rr-other) < 0.25*other })
 }
 
-// hysteresis is the share of its limit by which the rate must come back to end an episode.
-const hysteresis = 0.05
+// An episode ends once the rate has come back by the share hysteresis of its
+// limit for lullSeconds. Without the wait, AF near a limit gives hundreds.
+const (
+	hysteresis  = 0.05
+	lullSeconds = 10
+)
 
 // excursion follows the rate beyond one limit.
 type excursion struct {
@@ -64,7 +68,9 @@ func (x *excursion) follow(env *pipeline.Env, recent *intervals, rate float64) {
 	last := recent.count - 1
 	switch {
 	case x.episode.Open && !x.beyond(rate, hysteresis):
-		x.end(env, recent.ends[last], false)
+		if recent.ends[last]-x.episode.End >= lullSeconds {
+			x.end(env, recent.ends[last], false)
+		}
 		return
 	case !x.episode.Open && !x.beyond(rate, 0):
 		return

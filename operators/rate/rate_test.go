@@ -38,7 +38,8 @@ func TestEpisodesFromIntervals(t *testing.T) {
 		"asystole to the end":    {toTheEnd, []string{"asystole 10-25 cut"}},
 		"a gap is no asystole":   {afterGap, nil},
 		"brady with its bounds":  {beats(10, 1, 16, 1.75, 10, 1), []string{"brady 10-38"}},
-		"tachy with its bounds":  {beats(10, 1, 40, 0.375, 10, 1), []string{"tachy 10-25"}},
+		"tachy with its bounds":  {beats(10, 1, 40, 0.375, 12, 1), []string{"tachy 10-25"}},
+		"tachy with a lull":      {beats(40, 0.375, 6, 1, 40, 0.375, 12, 1), []string{"tachy 0-36"}},
 		"tachy that never stops": {beats(40, 0.375), []string{"tachy 0-15 cut"}},
 	} {
 		t.Run(name, func(t *testing.T) {
