@@ -77,7 +77,9 @@ func scoreWaves(r *record, out *output) (tally, error) {
 }
 
 func compareWaves(t tally, want, got ecg.Waves) {
-	bounds := func(w ecg.Waves) [len(boundNames)]float64 { return [...]float64{w.POn, w.POff, w.QRSOn, w.QRSOff, w.TOff} }
+	bounds := func(w ecg.Waves) [len(boundNames)]float64 {
+		return [...]float64{w.POn, w.POff, w.QRSOn, w.QRSOff, w.TOff}
+	}
 	misses := bounds(got)
 	for i, labelled := range bounds(want) {
 		if !math.IsNaN(labelled) {

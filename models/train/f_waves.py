@@ -81,7 +81,7 @@ def draw(rows: torch.Tensor, chosen: torch.Tensor, starts: torch.Tensor) -> torc
 
 def main() -> None:
     """Trains and exports. f_waves_score.py measures the result."""
-    arguments = records.arguments(__doc__, steps=3000)
+    arguments = records.arguments(__doc__, steps=1200)
     rng = common.seed(2)
     hearts, atria = mixtures.sources(records.leads(arguments.data, arguments.work), "train")
     length, n = BANK_SECONDS * records.RATE, BATCH

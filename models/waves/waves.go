@@ -8,3 +8,9 @@ var bounds string
 
 // Bounds returns the default network in the ONNX format.
 func Bounds() []byte { return []byte(bounds) }
+
+//go:embed segmenter.onnx
+var segmenter string
+
+// Segmenter returns De Vitis's network in the ONNX format.
+func Segmenter() []byte { return []byte(segmenter) }

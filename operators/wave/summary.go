@@ -1,7 +1,8 @@
 package wave
 
 import (
-	"github.com/ecgflow/ecgflow/internal/dsp"
+	"slices"
+
 	"github.com/ecgflow/ecgflow/pipeline"
 	"github.com/ecgflow/ecgflow/pipeline/ecg"
 )
@@ -36,15 +37,21 @@ func (s *summary) add(lead int, values map[string]float64) {
 func (s *summary) emit(env *pipeline.Env, start, end float64, leads []string) {
 	for i, values := range s.intervals {
 		if len(values) > 0 && float64(len(values)) >= leastShare*float64(s.findings) {
-			env.Emit(ecg.Measurement{Name: intervalNames[i], T: end, Span: end - start, Value: dsp.Median(values), Unit: "ms"})
+			env.Emit(ecg.Measurement{Name: intervalNames[i], T: end, Span: end - start, Value: median(values), Unit: "ms"})
 		}
 		s.intervals[i] = values[:0]
 	}
 	for i, values := range s.levels {
 		if len(values) > 0 {
-			env.Emit(ecg.Measurement{Name: st, T: end, Span: end - start, Value: dsp.Median(values), Unit: "mV", Lead: leads[i]})
+			env.Emit(ecg.Measurement{Name: st, T: end, Span: end - start, Value: median(values), Unit: "mV", Lead: leads[i]})
 		}
 		s.levels[i] = values[:0]
 	}
 	s.findings = 0
+}
+
+// median takes the mean of the middle two, as the upper one would always favour the longer of two leads.
+func median(values []float64) float64 {
+	slices.Sort(values)
+	return (values[(len(values)-1)/2] + values[len(values)/2]) / 2
 }

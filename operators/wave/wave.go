@@ -19,7 +19,7 @@ const (
 
 // Components returns the operators waves and f_waves.
 func Components() pipeline.Registry {
-	return pipeline.Registry{wavesComponent()}
+	return pipeline.Registry{wavesComponent(), fWavesComponent()}
 }
 
 func checkRate(format *ecg.Format) error {

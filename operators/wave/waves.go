@@ -34,6 +34,9 @@ type wavesSettings struct {
 
 func (s *wavesSettings) Check() (err error) {
 	load := delineate.Network
+	if s.Method == "de_vitis" {
+		load = delineate.Segmenter
+	}
 	if s.method, err = load(); err != nil {
 		return err
 	}

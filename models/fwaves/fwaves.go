@@ -1,0 +1,10 @@
+// Package fwaves embeds the network that extracts f-waves. README.md is its card.
+package fwaves
+
+import _ "embed"
+
+//go:embed extractor.onnx
+var extractor string
+
+// Extractor returns the network in the ONNX format.
+func Extractor() []byte { return []byte(extractor) }
