@@ -40,6 +40,7 @@ func (s *fWavesSettings) Check() (err error) {
 
 // fWaves follows the signal at a distance, at which its rhythm and beats are settled.
 type fWaves struct {
+	pipeline.Base
 	env      *pipeline.Env
 	settings *fWavesSettings
 	atria    *atria

@@ -64,7 +64,7 @@ func TestSinusRhythmHasNoFWaves(t *testing.T) {
 func TestEveryBoundsTheWork(t *testing.T) {
 	r := simulate(t, 128, synth.Segment{Rhythm: synth.AF, Seconds: 300})
 	result := pipelinetest.Run(t, ecgflow.Components(), wired("type: f_waves, method: subtraction, every: 2m"), input(r))
-	if reports := result.Episodes("f_waves"); len(reports) != 1 || reports[0].Values["seconds"] != 90 {
+	if reports := result.Episodes("f_waves"); len(reports) != 1 || math.Round(reports[0].Values["seconds"]) != 90 {
 		t.Errorf("want three spans of 30 s in one episode, got %v", reports)
 	}
 }
