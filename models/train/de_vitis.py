@@ -30,7 +30,12 @@ class Segmenter(nn.Module):
         self.wavelets = (torch.exp(-(t**2) / 2) * torch.cos(5 * t) / scales.sqrt())[:, None]
         layers: list[nn.Module] = []
         for inputs in (1, FILTERS):
-            layers += [nn.Conv2d(inputs, FILTERS, 5, padding=2), nn.MaxPool2d((1, 4)), nn.ReLU(), nn.BatchNorm2d(FILTERS)]
+            layers += [
+                nn.Conv2d(inputs, FILTERS, 5, padding=2),
+                nn.MaxPool2d((1, 4)),
+                nn.ReLU(),
+                nn.BatchNorm2d(FILTERS),
+            ]
         self.features = nn.Sequential(*layers)
         self.first = nn.LSTM(FILTERS * (SCALES // 16), UNITS[0], bidirectional=True)
         self.second = nn.LSTM(2 * UNITS[0], UNITS[1], bidirectional=True)
@@ -46,7 +51,7 @@ class Segmenter(nn.Module):
 
 
 def labels(lead: records.Lead) -> np.ndarray:
-    """Returns each sample's class. It is UNKNOWN around unlabelled beats, and up to the end of a T wave without onset."""
+    """Returns each sample's class: UNKNOWN around unlabelled beats, and in most of a T wave without onset."""
     classes = np.full(len(lead.samples) // 2, UNKNOWN)
     usual, last_end = np.quantile(np.diff(lead.peaks), 0.25), 0
     for i, row in enumerate(lead.bounds * RATE / records.RATE):
@@ -86,7 +91,9 @@ def report(model: Segmenter, name: str, x: torch.Tensor, y: torch.Tensor) -> Non
     print(f"{name}, {len(x)} windows:")
     for index, wave in enumerate(CLASSES[1:], 1):
         a, b = found == index, y == index
-        print(f"  {wave}: F {2 * (a & b).sum() / (a.sum() + b.sum()):.3f}, accuracy {100 * (a == b).float().mean():.2f} %")
+        print(
+            f"  {wave}: F {2 * (a & b).sum() / (a.sum() + b.sum()):.3f}, accuracy {100 * (a == b).float().mean():.2f} %"
+        )
 
 
 def main() -> None:

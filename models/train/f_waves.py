@@ -26,7 +26,9 @@ class MultiKernel(nn.Module):
     def __init__(self, inputs: int, outputs: int, dilation: int) -> None:
         super().__init__()
         reach = max(KERNELS) // 2
-        self.filters = nn.Conv2d(inputs, outputs, (1, max(KERNELS)), 1, (0, reach * dilation), (1, dilation), bias=False)
+        self.filters = nn.Conv2d(
+            inputs, outputs, (1, max(KERNELS)), 1, (0, reach * dilation), (1, dilation), bias=False
+        )
         self.normalise = nn.BatchNorm2d(outputs)
         sizes = torch.tensor(KERNELS).repeat(outputs // len(KERNELS))
         self.mask = (torch.arange(-reach, reach + 1).abs() <= sizes[:, None] // 2).float()[:, None, None]
@@ -85,7 +87,11 @@ def main() -> None:
     rng = common.seed(2)
     hearts, atria = mixtures.sources(records.leads(arguments.data, arguments.work), "train")
     length, n = BANK_SECONDS * records.RATE, BATCH
-    pairs = [mixtures.ventricles(rng, rows, end, length) for x, rows, end in hearts for _ in range(1 + 4 * (x.database == "qtdb"))]
+    pairs = [
+        mixtures.ventricles(rng, rows, end, length)
+        for x, rows, end in hearts
+        for _ in range(1 + 4 * (x.database == "qtdb"))
+    ]
     whole, residue = bank([pair[0] for pair in pairs]), bank([pair[1] for pair in pairs])
     real = [mixtures.joined(rng, atria[i % len(atria)], length) for i in range(400)]
     f_waves = bank(real + [mixtures.sawtooth(rng, length) for _ in real])
@@ -96,11 +102,17 @@ def main() -> None:
         chosen, starts = torch.randint(len(whole), (n,)), torch.randint(whole.shape[1] - LENGTH, (n, 1))
         beats = draw(whole, chosen, starts)
         # Half of the windows are what beat subtraction leaves, with errors of gain and timing.
-        left = draw(residue, chosen, starts) + uniform(n, -0.05, 0.05) * beats + uniform(n, -0.1, 0.1) * (beats.roll(1, 1) - beats)
+        left = (
+            draw(residue, chosen, starts)
+            + uniform(n, -0.05, 0.05) * beats
+            + uniform(n, -0.1, 0.1) * (beats.roll(1, 1) - beats)
+        )
         x = torch.where(torch.rand(n, 1) < 0.5, beats, left) * uniform(n, -0.5, 1).sign() * uniform(n, -0.6, 0.6).exp()
         amplitude = uniform(n, np.log(0.015), np.log(0.35)).exp()
         truth = amplitude * draw(f_waves, torch.randint(len(f_waves), (n,)), starts) * uniform(n, -1, 1).sign()
-        noise = uniform(n, 0, 0.004) * records.excerpts(muscle, n, LENGTH) + uniform(n, 0, 0.003, 0.5) * torch.randn(n, LENGTH)
+        noise = uniform(n, 0, 0.004) * records.excerpts(muscle, n, LENGTH) + uniform(n, 0, 0.003, 0.5) * torch.randn(
+            n, LENGTH
+        )
         shape, restored = model.stages(x + truth + noise)
         similarity = functional.cosine_similarity(shape, truth) + functional.cosine_similarity(restored, truth)
         error = ((restored - truth) / (amplitude / 4 + 0.01)).square().mean(1)

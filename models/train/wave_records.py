@@ -101,7 +101,9 @@ def leads(data: Path, work: Path) -> list[Lead]:
 
 def noises(data: Path, rate: int = RATE) -> dict[str, torch.Tensor]:
     """Returns nstdb's baseline wander and muscle noise, each with a standard deviation of 1."""
-    wander, muscle = (resample(wfdb.rdsamp(str(data / "nstdb" / name))[0], 360, rate).T.ravel() for name in ("bw", "ma"))
+    wander, muscle = (
+        resample(wfdb.rdsamp(str(data / "nstdb" / name))[0], 360, rate).T.ravel() for name in ("bw", "ma")
+    )
     muscle = signal.sosfiltfilt(signal.butter(2, 3, "high", fs=rate, output="sos"), muscle).astype(np.float32)
     return {name: torch.from_numpy(x / x.std()) for name, x in (("wander", wander), ("muscle", muscle))}
 

@@ -26,7 +26,7 @@ def layer(inputs: int, outputs: int, size: int, stride: int = 1, dilation: int =
 
 
 class Bounds(nn.Module):
-    """A U-Net that gives, for each bound, logits over the places in the window, and a logit for there being a P wave."""
+    """A U-Net that gives each bound logits over the places in the window, and one logit for a P wave."""
 
     def __init__(self) -> None:
         super().__init__()
