@@ -18,6 +18,9 @@ const (
 	nearPlaces       = 10
 	leastProbability = 0.5
 	negligibleLogit  = -12 // below the largest
+
+	// On lead II of ludb's training records, the network puts each end of the complex so far inside its label.
+	qrsBiasSeconds = 0.0011
 )
 
 // Network returns the default method: a U-Net that gives each bound a probability over the places
@@ -38,6 +41,8 @@ func Network() (*Method, error) {
 				b[i] = expectedPlace(logits[i*places:][:places]) / placesHz
 			}
 		}
+		b[QRSOn] -= qrsBiasSeconds
+		b[QRSOff] += qrsBiasSeconds
 		return b
 	}
 	return &Method{resamplers: dsp.Resamplers{To: networkHz}, find: find, scores: boundCount*places + 1}, nil

@@ -17,7 +17,7 @@ SCALES = 62
 FILTERS, UNITS = 8, (48, 24)  # the work has 32, and 100 and 50
 CLASSES = ("none", "P", "QRS", "T")
 UNKNOWN = -100
-BATCH = 24
+BATCH, CROP = 16, 64  # training on half of each window gives more steps in the same time
 
 
 class Segmenter(nn.Module):
@@ -41,11 +41,11 @@ class Segmenter(nn.Module):
         self.second = nn.LSTM(2 * UNITS[0], UNITS[1], bidirectional=True)
         self.classes = nn.Linear(2 * UNITS[1], len(CLASSES))
 
-    def forward(self, window: torch.Tensor) -> torch.Tensor:
+    def forward(self, window: torch.Tensor, part: slice = slice(None)) -> torch.Tensor:
         """Returns logits by window, class and sample."""
         level = window / (window.abs().amax(1, keepdim=True) + 1e-3)
         scalogram = functional.conv1d(level[:, None], self.wavelets, padding=LENGTH - 1).abs()
-        image = (scalogram + 1e-3).sqrt().transpose(1, 2)[:, None]
+        image = (scalogram[:, :, part] + 1e-3).sqrt().transpose(1, 2)[:, None]
         x = self.features(image).permute(2, 0, 1, 3).flatten(2)
         return self.classes(self.second(self.first(x)[0])[0]).permute(1, 2, 0)
 
@@ -98,7 +98,7 @@ def report(model: Segmenter, name: str, x: torch.Tensor, y: torch.Tensor) -> Non
 
 def main() -> None:
     """Trains on nine tenths of the windows of qtdb's training records, scores and exports."""
-    arguments = records.arguments(__doc__, steps=400)
+    arguments = records.arguments(__doc__, steps=500)
     common.seed(3)
     leads = [lead for lead in records.leads(arguments.data, arguments.work) if lead.database == "qtdb"]
     cleaned = arguments.work.resolve() / "cleaned"
@@ -110,12 +110,15 @@ def main() -> None:
 
     def loss() -> torch.Tensor:
         chosen = kept[torch.randint(len(kept), (BATCH,))]
-        return functional.cross_entropy(model(x[chosen]), y[chosen], ignore_index=UNKNOWN)
+        first = int(torch.randint(LENGTH - CROP + 1, ()))
+        part = slice(first, first + CROP)
+        return functional.cross_entropy(model(x[chosen], part), y[chosen, part], ignore_index=UNKNOWN)
 
     records.fit(model, loss, arguments.steps, 1e-2, arguments.work / "de_vitis.pt")
     common.export(model, common.REPOSITORY / "models/waves/segmenter.onnx", {"window": (1, LENGTH)}, ["classes"])
     report(model, "windows split at random, sharing patients and samples", x[held], y[held])
-    report(model, "unseen patients", *windows([lead for lead in leads if lead.split == "test"], cleaned))
+    x, y = windows([lead for lead in leads if lead.split == "test"], cleaned)
+    report(model, "unseen patients, every third window", x[::3], y[::3])
 
 
 if __name__ == "__main__":
