@@ -98,7 +98,7 @@ def report(model: Segmenter, name: str, x: torch.Tensor, y: torch.Tensor) -> Non
 
 def main() -> None:
     """Trains on nine tenths of the windows of qtdb's training records, scores and exports."""
-    arguments = records.arguments(__doc__, steps=500)
+    arguments = records.arguments(__doc__, steps=1000)
     common.seed(3)
     leads = [lead for lead in records.leads(arguments.data, arguments.work) if lead.database == "qtdb"]
     cleaned = arguments.work.resolve() / "cleaned"
