@@ -7,7 +7,7 @@ operators:
   hrv:  {type: hrv, inputs: [beats, af, vf, quality]}
   rate: {brady: 50, tachy: 120, every: 1m}
   waves: {type: waves, inputs: [ecg, beats, af, vf, quality], beats: median, every: 1m}
-  f_waves: {type: f_waves, inputs: [ecg, beats, af], every: 30m}
+  f_waves: {type: f_waves, inputs: [ecg, beats, af], every: 1h}
 
 sinks:
   report: {type: report}

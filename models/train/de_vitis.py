@@ -41,8 +41,12 @@ class Segmenter(nn.Module):
         self.second = nn.LSTM(2 * UNITS[0], UNITS[1], bidirectional=True)
         self.classes = nn.Linear(2 * UNITS[1], len(CLASSES))
 
-    def forward(self, window: torch.Tensor, part: slice = slice(None)) -> torch.Tensor:
+    def forward(self, window: torch.Tensor) -> torch.Tensor:
         """Returns logits by window, class and sample."""
+        return self.segment(window, slice(None))
+
+    def segment(self, window: torch.Tensor, part: slice) -> torch.Tensor:
+        """Returns the logits that a part of the scalogram gives."""
         level = window / (window.abs().amax(1, keepdim=True) + 1e-3)
         scalogram = functional.conv1d(level[:, None], self.wavelets, padding=LENGTH - 1).abs()
         image = (scalogram[:, :, part] + 1e-3).sqrt().transpose(1, 2)[:, None]
@@ -98,7 +102,7 @@ def report(model: Segmenter, name: str, x: torch.Tensor, y: torch.Tensor) -> Non
 
 def main() -> None:
     """Trains on nine tenths of the windows of qtdb's training records, scores and exports."""
-    arguments = records.arguments(__doc__, steps=1000)
+    arguments = records.arguments(__doc__, steps=500)
     common.seed(3)
     leads = [lead for lead in records.leads(arguments.data, arguments.work) if lead.database == "qtdb"]
     cleaned = arguments.work.resolve() / "cleaned"
@@ -112,7 +116,7 @@ def main() -> None:
         chosen = kept[torch.randint(len(kept), (BATCH,))]
         first = int(torch.randint(LENGTH - CROP + 1, ()))
         part = slice(first, first + CROP)
-        return functional.cross_entropy(model(x[chosen], part), y[chosen, part], ignore_index=UNKNOWN)
+        return functional.cross_entropy(model.segment(x[chosen], part), y[chosen, part], ignore_index=UNKNOWN)
 
     records.fit(model, loss, arguments.steps, 1e-2, arguments.work / "de_vitis.pt")
     common.export(model, common.REPOSITORY / "models/waves/segmenter.onnx", {"window": (1, LENGTH)}, ["classes"])

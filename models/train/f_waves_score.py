@@ -63,7 +63,7 @@ def score(method: str, folder: Path, truths: dict[str, tuple[int, str, np.ndarra
     measured = {(e["patient"], e["name"]): e["value"] for e in events if e["type"] == "measurement"}
     rows = []
     for name, (amplitude, kind, truth) in truths.items():
-        lines = (out / f"{name}.csv").read_text().splitlines()[1 : len(truth) + 1]
+        lines = (out / f"{name}_other.csv").read_text().splitlines()[1 : len(truth) + 1]
         found = np.nan_to_num([float(line.partition(",")[2] or "nan") for line in lines])
         correlation = np.corrcoef(found, truth[: len(found)])[0, 1] if found.any() else 0
         error = abs(measured.get((name, "fwave_frequency"), np.inf) - dominant_frequency(truth))
