@@ -64,7 +64,11 @@ func (b *Bridge) Fill(dst, src []float32) (missing int) {
 			if !b.joined {
 				b.offset, b.joined = b.level-samples[0], true
 			}
-			Scale(dst, samples, 1, b.offset)
+			if Abs(b.offset) > swamping {
+				b.shiftWarily(dst, samples)
+			} else {
+				Scale(dst, samples, 1, b.offset)
+			}
 			b.level = dst[n-1]
 		}
 		if gap > 0 {
@@ -80,6 +84,19 @@ func (b *Bridge) Fill(dst, src []float32) (missing int) {
 		dst, src, missing = dst[n+gap:], rest, missing+gap
 	}
 	return missing
+}
+
+// swamping is how many times larger than a signal an offset may be for float32 still to resolve the signal.
+const swamping = 1e5
+
+// shiftWarily joins anew once the sample that it joined at proves to be garbage.
+func (b *Bridge) shiftWarily(dst, samples []float32) {
+	for i, v := range samples {
+		if Abs(b.offset) > swamping*(1+Abs(v)) {
+			b.offset = -v
+		}
+		dst[i] = v + b.offset
+	}
 }
 
 // KeepGaps returns a filter that gives f each run of samples as a stream of its

@@ -155,8 +155,4 @@ func (l *Lead) smooth(hop []float32, at int) {
 		}
 	}
 	dsp.Correlate(l.Smooth[at:at+Hop], l.raw[:], smoothing[:])
-	// A bridge that joined at an absurd sample adds an offset beside which no ECG is resolved.
-	if dsp.Abs(l.raw[len(l.raw)-1]) > 1e3*(1+dsp.Abs(hop[Hop-1])) {
-		l.bridge = dsp.Bridge{}
-	}
 }
