@@ -71,7 +71,8 @@ func count(seconds, rate float64) int { return int(math.Round(seconds * rate)) }
 func (d *Delineator) Length() int { return int(math.Ceil((BeforeSeconds + AfterSeconds) * d.rate)) }
 
 // Find returns the bounds of the beat that lies BeforeSeconds into the window. No bound lies in
-// or beyond a gap. It reports false if the lead does not show the beat.
+// or beyond a gap, and a complex that is cut has none. It reports
+// false if the lead does not show the beat.
 func (d *Delineator) Find(window []float32) (Bounds, bool) {
 	beat := count(BeforeSeconds, d.rate)
 	first, end := beat, beat+dsp.FirstGap(window[beat:])
@@ -80,8 +81,8 @@ func (d *Delineator) Find(window []float32) (Bounds, bool) {
 	}
 	reach := count(flatSeconds, d.rate)
 	low, high := dsp.MinMax(window[max(first, beat-reach):min(end, beat+reach)])
-	if min(beat-first, end-beat) < count(complexSeconds, d.rate) || high-low < flatMillivolts {
-		return noBounds(), false
+	if shown := high-low >= flatMillivolts; !shown || min(beat-first, end-beat) < count(complexSeconds, d.rate) {
+		return noBounds(), shown
 	}
 
 	m := d.method

@@ -180,3 +180,13 @@ func TestItSaysWhatItNeeds(t *testing.T) {
 		}
 	}
 }
+
+func TestABeatCutByTheStartHasAnEventWithoutBounds(t *testing.T) {
+	r := simulate(t, 250, sinus(5))
+	in := pipelinetest.ECG(r.Rate, r.Columns[0][int((r.Beats[1].T-0.02)*r.Rate):])
+	in.Beats = []ecg.Beat{{T: 0.02, Label: 'N'}}
+	found := wavesOf(t, "operators: {out: {type: waves, inputs: [ecg]}}", in)
+	if len(found) != 1 || !math.IsNaN(found[0].QRSOn) || len(found[0].Values) > 0 {
+		t.Errorf("got %+v", found)
+	}
+}
