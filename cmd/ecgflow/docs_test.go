@@ -54,7 +54,7 @@ func TestTheManualsConfigsAreValid(t *testing.T) {
 }
 
 var (
-	shownCommand = regexp.MustCompile(`(?m)^(?:[A-Z_]+=\S+ )*(?:ecgflow|go run \./cmd/ecgflow) ([^#|>\n]*)`)
+	shownCommand = regexp.MustCompile(`(?m)^(?:[A-Z_]+=\S+ )*(?:ecgflow|go run \./cmd/ecgflow) ([^#|>&\n]*)`)
 	shellWord    = regexp.MustCompile(`"[^"]*"|'[^']*'|\S+`)
 )
 
@@ -96,7 +96,9 @@ func TestTheManualsCommandsWork(t *testing.T) {
 					check := []string{"check", operands[0]}
 					settings, _ := command.Flags().GetStringArray("set")
 					for _, setting := range settings {
-						check = append(check, "--set", setting)
+						if path.Ext(setting) != ".onnx" { // a model that the reader trains first
+							check = append(check, "--set", setting)
+						}
 					}
 					if _, err := os.Stat(operands[0]); err == nil || path.Ext(operands[0]) == "" {
 						mustRun(t, check...)

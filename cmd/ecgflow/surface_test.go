@@ -43,6 +43,9 @@ func TestThePublicSurfaceIsRecorded(t *testing.T) {
 		"metrics": literals(t, `"(ecgflow_[a-z_]+)"`),
 		"routes":  literals(t, `"((?:GET|POST|PUT|DELETE) /[^"]*)"`),
 	} {
+		if len(current) == 0 {
+			t.Errorf("nothing was found for api/%s.txt", name)
+		}
 		file := filepath.Join(testenv.Root(t), "api", name+".txt")
 		text, _ := os.ReadFile(file)
 		recorded := strings.FieldsFunc(string(text), func(r rune) bool { return r == '\n' || r == '\r' })
@@ -81,8 +84,8 @@ func TestTheComponentReferenceIsCurrent(t *testing.T) {
 // eachSource visits the Go files of the product, without its tests and benchmarks.
 func eachSource(t *testing.T, visit func(name string, text []byte)) {
 	root := os.DirFS(testenv.Root(t))
-	err := fs.WalkDir(root, ".", func(name string, _ fs.DirEntry, err error) error {
-		if slices.Contains([]string{".git", "bench", "test", "models/train"}, name) {
+	err := fs.WalkDir(root, ".", func(name string, entry fs.DirEntry, err error) error {
+		if err == nil && entry.IsDir() && slices.Contains([]string{".git", "bench", "test", "models/train"}, name) {
 			return fs.SkipDir
 		}
 		if err != nil || !strings.HasSuffix(name, ".go") || strings.HasSuffix(name, "_test.go") {
@@ -194,7 +197,7 @@ func typeText(expression ast.Expr) string {
 
 func commandSurface(command *cobra.Command) []string {
 	lines := []string{command.CommandPath()}
-	command.Flags().VisitAll(func(f *pflag.Flag) {
+	command.LocalFlags().VisitAll(func(f *pflag.Flag) {
 		lines = append(lines, fmt.Sprintf("%s --%s %s", command.CommandPath(), f.Name, f.Value.Type()))
 		if f.Shorthand != "" {
 			lines = append(lines, fmt.Sprintf("%s -%s", command.CommandPath(), f.Shorthand))
