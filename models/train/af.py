@@ -1,6 +1,6 @@
 """Trains both AF networks and writes them to models/af.
 
-    python models/train/af.py --work /tmp/af [--data DIR] [FOLDER...]
+    python -m models.train.af --work /tmp/af [--data DIR] [FOLDER...]
 
 An interrupted run resumes from the checkpoints in the work folder. Empty it to start anew.
 """
@@ -9,9 +9,7 @@ import argparse
 import os
 from pathlib import Path
 
-import af_atria
-import af_intervals
-import common
+from models.train import af_atria, af_intervals, common
 
 
 def main() -> None:

@@ -2,13 +2,13 @@
 
 from pathlib import Path
 
-import af_intervals
-import common
 import numpy as np
 import torch
 from sklearn.linear_model import LogisticRegression
 from sklearn.metrics import roc_auc_score
 from torch import nn
+
+from models.train import af_intervals, common
 
 # The layout of afib.Profile.
 CHANNELS = 7

@@ -4,10 +4,11 @@ import csv
 from dataclasses import dataclass
 from pathlib import Path
 
-import common
 import numpy as np
 import torch
 from torch import nn
+
+from models.train import common
 
 FEATURES = 12
 BEATS = 64

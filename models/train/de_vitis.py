@@ -2,14 +2,15 @@
 
 from pathlib import Path
 
-import common
 import numpy as np
 import torch
-import wave_records as records
 import wfdb
 from torch import nn
 from torch.nn import functional
-from wave_records import P_ON, QRS_OFF, QRS_ON, T_OFF, T_ON
+
+from models.train import common
+from models.train import wave_records as records
+from models.train.wave_records import P_ON, QRS_OFF, QRS_ON, T_OFF, T_ON
 
 RATE = LENGTH = 125  # hertz, and samples in a window
 HOP = 10  # samples between windows

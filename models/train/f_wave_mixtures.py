@@ -6,7 +6,8 @@ modulated sawtooth (Stridh and Sörnmo 2001), or real atrial activity that is jo
 
 import numpy as np
 from scipy import signal
-from wave_records import P_ON, QRS_ON, RATE, T_OFF, Lead
+
+from models.train.wave_records import P_ON, QRS_ON, RATE, T_OFF, Lead
 
 BEFORE, AFTER = 40, 190  # samples of a complex around its peak
 PAUSE_FROM, PAUSE_TO = 112, 22  # samples after one beat and before the next

@@ -1,14 +1,15 @@
 """Trains models/fwaves/extractor.onnx, Goffi's two-stage network (2024), narrower and at a lower rate."""
 
-import common
-import f_wave_mixtures as mixtures
 import numpy as np
 import torch
-import wave_records as records
 from scipy import signal
 from torch import nn
 from torch.nn import functional
-from wave_records import uniform
+
+from models.train import common
+from models.train import f_wave_mixtures as mixtures
+from models.train import wave_records as records
+from models.train.wave_records import uniform
 
 RATE, LENGTH = 128, 256  # hertz, and samples in a training window
 RUN_LENGTH = 1024  # samples in a window of the exported network

@@ -6,13 +6,14 @@ import os
 import shutil
 from pathlib import Path
 
-import common
-import f_wave_mixtures as mixtures
 import numpy as np
-import wave_records as records
 import wfdb
 from scipy import signal
-from wave_records import RATE
+
+from models.train import common
+from models.train import f_wave_mixtures as mixtures
+from models.train import wave_records as records
+from models.train.wave_records import RATE
 
 SECONDS = 30
 AMPLITUDES_UV = (10, 20, 30, 50, 100, 200)  # four standard deviations

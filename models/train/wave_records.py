@@ -9,11 +9,12 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
-import common
 import numpy as np
 import torch
 import wfdb
 from scipy import signal
+
+from models.train import common
 
 RATE = 250  # hertz
 P_ON, P_OFF, QRS_ON, QRS_OFF, T_ON, T_OFF = range(6)

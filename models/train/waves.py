@@ -2,13 +2,14 @@
 
 from dataclasses import dataclass
 
-import common
 import numpy as np
 import torch
-import wave_records as records
 from torch import nn
 from torch.nn import functional
-from wave_records import P_ON, QRS_OFF, QRS_ON, RATE, uniform
+
+from models.train import common
+from models.train import wave_records as records
+from models.train.wave_records import P_ON, QRS_OFF, QRS_ON, RATE, uniform
 
 LENGTH, BEFORE = 384, 176  # samples in a window, and before its beat
 STRIDE = 2  # samples from one place of the output to the next
