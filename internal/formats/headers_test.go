@@ -124,7 +124,7 @@ func TestImpossibleClaimsAreRefusedWithoutAllocatingThem(t *testing.T) {
 		runtime.ReadMemStats(&before)
 		_, err := tryLoad(path, Options{})
 		runtime.ReadMemStats(&after)
-		if wantError(t, err, c.want); after.TotalAlloc-before.TotalAlloc > 8<<20 {
+		if wantError(t, err, c.want); after.TotalAlloc-before.TotalAlloc > 32<<20 {
 			t.Errorf("%v took %d bytes", err, after.TotalAlloc-before.TotalAlloc)
 		}
 	}

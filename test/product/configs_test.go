@@ -1,11 +1,11 @@
 package product
 
 import (
+	"fmt"
 	"math"
+	"math/rand/v2"
 	"slices"
 	"testing"
-
-	"pgregory.net/rapid"
 
 	"github.com/ecgflow/ecgflow"
 	"github.com/ecgflow/ecgflow/configs"
@@ -47,7 +47,7 @@ func TestEveryComponentAndSettingHasHelp(t *testing.T) {
 	check("", pipeline.Sections())
 }
 
-func simulated(t interface{ Fatal(...any) }, rate float64, seed uint64, script ...synth.Segment) pipelinetest.Input {
+func simulated(t *testing.T, rate float64, seed uint64, script ...synth.Segment) pipelinetest.Input {
 	recording, err := synth.Generate(synth.Config{Rate: rate, Seed: seed, Leads: []string{"II", "V1"}, Script: script})
 	if err != nil {
 		t.Fatal(err)
@@ -69,37 +69,28 @@ func TestRealRecordsGiveTheSameEventsForAnyBlockSize(t *testing.T) {
 	}
 }
 
-func TestAnySimulatedScriptGivesTheSameEventsForAnyBlockSizeAndWorkers(t *testing.T) {
-	registry := ecgflow.Components()
-	lines := func(t *rapid.T, config string, in pipelinetest.Input) (all []string) {
-		result, err := pipelinetest.Try(registry, config, in)
-		if err != nil {
-			t.Fatal(err)
-		}
-		for _, event := range result.Events {
+func TestRandomScriptsGiveTheSameEventsForAnyBlockSizeAndWorkers(t *testing.T) {
+	lines := func(workers int, in pipelinetest.Input) (all []string) {
+		config := fmt.Sprintf("extends: holter\nruntime: {workers: %d}", workers)
+		for _, event := range pipelinetest.Run(t, ecgflow.Components(), config, in).Events {
 			all = append(all, string(ecg.AppendJSON(nil, &ecg.Patient{}, event)))
 		}
 		return all
 	}
-	const scripts = 12 // each takes long, so few of rapid's cases are used
-	tried := 0
-	rapid.Check(t, func(t *rapid.T) {
-		script := rapid.SliceOfN(rapid.Custom(func(t *rapid.T) synth.Segment {
-			return synth.Segment{Rhythm: rapid.SampledFrom(synth.Rhythms()).Draw(t, "rhythm"), Seconds: rapid.Float64Range(3, 40).Draw(t, "seconds")}
-		}), 3, 6).Draw(t, "script")
-		rate, block := rapid.SampledFrom([]float64{128, 250, 360}).Draw(t, "rate"), rapid.Float64Range(0.02, 50).Draw(t, "block")
-		if tried++; tried > scripts && tried <= 100 {
-			return
+	random, rhythms := rand.New(rand.NewPCG(1, 1)), synth.Rhythms()
+	for seed := range uint64(12) {
+		script := make([]synth.Segment, 3+random.IntN(4))
+		for i := range script {
+			script[i] = synth.Segment{Rhythm: rhythms[random.IntN(len(rhythms))], Seconds: 3 + 37*random.Float64()}
 		}
-		in := simulated(t, rate, 1, script...)
-		want := lines(t, "extends: holter\nruntime: {workers: 1}", in)
-		for _, in.Block = range []float64{block, 35} {
-			if got := lines(t, "extends: holter\nruntime: {workers: 3}", in); !slices.Equal(got, want) {
-				tried = 100 // shrinking needs every case
-				t.Fatalf("blocks of %g s give %d events, and blocks of 1 s give %d others", in.Block, len(got), len(want))
+		in := simulated(t, []float64{128, 250, 360}[seed%3], seed, script...)
+		want := lines(1, in)
+		for _, in.Block = range []float64{0.02 + random.Float64(), 35} {
+			if got := lines(3, in); len(want) == 0 || !slices.Equal(got, want) {
+				t.Errorf("%v: blocks of %g s give %d events, and blocks of 1 s give %d others", script, in.Block, len(got), len(want))
 			}
 		}
-	})
+	}
 }
 
 // After a takeover or a long gap, operators begin in the middle of a stream.
