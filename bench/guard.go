@@ -22,20 +22,22 @@ type budget struct {
 	steps float64
 }
 
-// Each limit is about 1.6 times what was measured, which leaves room for other processors.
+// Each limit is about 1.7 times what was measured, which leaves room for other processors.
 var budgets = []budget{
-	{"qrs", 60 * wardRate, 1e9},
-	{"monitor", blockSamples, 1e9},
-	{"holter", 60 * wardRate, 1e9},
+	{"qrs", 60 * wardRate, 3400},
+	{"monitor", blockSamples, 23000},
+	{"holter", 60 * wardRate, 20000},
 }
 
 const (
-	maxRuntimeSteps = 1e9 // per block and operator
-	// maxAllocations is per block, beyond one for each event.
-	maxAllocations = 0.05
-	guardPatients  = 60
-	guardSeconds   = 300
-	guardRounds    = 5
+	maxRuntimeSteps = 45 // per block and operator
+	// maxAllocations is per block, beyond one for each event. It allows for the maps that episodes carry.
+	maxAllocations = 0.15
+	// maxRuntimeAllocations is per block, where there are no events. It allows for starting the engine.
+	maxRuntimeAllocations = 0.01
+	guardPatients         = 60
+	guardSeconds          = 300
+	guardRounds           = 5
 )
 
 var calibrationSink float32
@@ -131,7 +133,11 @@ func guard(s *session) error {
 			check("`"+b.config+"`", last.allocations, maxAllocations, "allocations a block, beyond one an event")
 		}
 	}
+	var before, after runtime.MemStats
+	runtime.ReadMemStats(&before)
 	steps, err := leastSteps(func() (float64, error) { return perHop(runChain) })
+	runtime.ReadMemStats(&after)
+	check("the runtime", float64(after.Mallocs-before.Mallocs)/guardRounds/chainBlocks, maxRuntimeAllocations, "allocations a block")
 	check("the runtime", steps, maxRuntimeSteps, "steps a block and operator")
 	return errors.Join(append(failures, err)...)
 }

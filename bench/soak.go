@@ -4,6 +4,7 @@ package main
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"math"
 	"path/filepath"
@@ -70,7 +71,7 @@ func benchSoak(s *session) error {
 		fmt.Sprintf("heap %.2f MB after day 1, %.2f MB at the end; %.0f and %.0f goroutines", heap[0], heap[last], goroutines[0], goroutines[last]),
 		fmt.Sprintf("the last lap's %d beats lie within %.1g s of the second's", len(late), drift))
 	if heap[last] > heap[0]+1 || slices.Max(goroutines) > goroutines[0] || drift > 1e-6 {
-		return fmt.Errorf("something grew or drifted")
+		return errors.New("something grew or drifted")
 	}
 	return nil
 }

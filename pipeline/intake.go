@@ -15,7 +15,7 @@ const (
 	// gapPieceSeconds bounds the memory that filling a gap takes.
 	gapPieceSeconds = 2
 	// timeEvery is how many short blocks pass for each whose operators are timed.
-	timeEvery = 32
+	timeEvery = 64
 	// longBlock is the number of samples from which timing costs nothing in comparison.
 	longBlock = 4096
 )

@@ -26,7 +26,7 @@ type metrics struct {
 	registerer prometheus.Registerer
 
 	samples, events, busy, drops, panics, alerts *prometheus.CounterVec
-	latency                                      prometheus.Histogram
+	latency                                      *latencyHistogram
 
 	mutex   sync.Mutex
 	traffic map[string]Traffic
@@ -45,11 +45,7 @@ func newMetrics(registerer prometheus.Registerer) *metrics {
 		drops:      counter("ecgflow_dropped_total", "Samples, frames or records that were discarded.", "node", "reason"),
 		panics:     counter("ecgflow_operator_panics_total", "Panics, after each of which the operator was restarted.", "node"),
 		alerts:     counter("ecgflow_alerts_total", "Alerts that fired, were acknowledged or resolved.", "alarm", "state"),
-		latency: prometheus.NewHistogram(prometheus.HistogramOpts{
-			Name:    "ecgflow_block_latency_seconds",
-			Help:    "Time from a block's arrival to the end of its processing.",
-			Buckets: []float64{.0001, .00025, .0005, .001, .0025, .005, .01, .025, .05, .1, .25, .5, 1, 2.5, 10},
-		}),
+		latency:    &latencyHistogram{},
 	}
 }
 
@@ -98,6 +94,7 @@ func (w *worker) tallyOf(node string) *tally {
 
 func (w *worker) publishTallies() {
 	m := w.engine.metrics
+	m.latency.absorb(&w.latencies)
 	m.mutex.Lock()
 	defer m.mutex.Unlock()
 	for node, t := range w.tallies {

@@ -26,7 +26,7 @@ type node struct {
 	now      int64   // when the current input became known
 	wake     int64   // when Tick is due
 	reading  *reader // during Block
-	earliest int64   // during Block: the least that Reached may set now to
+	before   int64   // during Block: what now was before it
 	emitted  int64   // the stamp of the last event
 	stepped  bool    // it takes several streams in turn
 	eager    bool    // it waits for no input
@@ -110,10 +110,12 @@ func (n *node) readUpTo(t int64) {
 	for _, r := range n.readers {
 		s := r.stream
 		if end := s.knownBy(t); end > r.next {
-			before := n.now
-			n.reading, n.earliest = r, max(before, s.knownAt(r.next+1))
-			after := max(before, s.knownAt(end))
-			n.now = after
+			after := s.complete
+			if end < s.end {
+				after = s.knownAt(end)
+			}
+			after = max(after, n.now)
+			n.reading, n.before, n.now = r, n.now, after
 			n.operator.Block(r.take(end))
 			n.reading, n.now = nil, after
 		}

@@ -92,7 +92,7 @@ func (e *Env) Reached(t float64) {
 	n := e.node
 	if r := n.reading; r != nil {
 		count := int64(math.Ceil(t*r.block.Format.Rate - 1e-6))
-		n.now = max(n.earliest, r.stream.knownAt(count))
+		n.now = max(n.before, r.stream.knownAt(max(count, r.block.Start+1)))
 	}
 }
 

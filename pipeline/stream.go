@@ -1,6 +1,8 @@
 package pipeline
 
 import (
+	"math"
+
 	"github.com/apache/arrow/go/v15/arrow"
 	"github.com/apache/arrow/go/v15/arrow/memory"
 
@@ -17,7 +19,9 @@ func newSamples(count int) []float32 {
 type stream struct {
 	format ecg.Format
 	period float64 // nanoseconds per sample
-	lag    int64   // nanoseconds from a sample being read at the source to its being known here
+	// wholePeriod is period if that is a whole number, which spares conversions, and else 0.
+	wholePeriod int64
+	lag         int64 // nanoseconds from a sample being read at the source to its being known here
 
 	started    bool
 	first, end int64 // the indices held
@@ -30,11 +34,18 @@ type stream struct {
 
 func newStream(format ecg.Format) *stream {
 	leads := len(format.Leads)
-	return &stream{format: format, period: 1e9 / format.Rate, columns: make([][]float32, leads), tail: make([][]float32, leads)}
+	s := &stream{format: format, period: 1e9 / format.Rate, columns: make([][]float32, leads), tail: make([][]float32, leads)}
+	if s.period == math.Trunc(s.period) {
+		s.wholePeriod = int64(s.period)
+	}
+	return s
 }
 
 // knownAt returns when the samples before index count are all known.
 func (s *stream) knownAt(count int64) int64 {
+	if s.wholePeriod > 0 {
+		return count*s.wholePeriod + s.lag
+	}
 	return int64(float64(float64(count)*s.period)+0.5) + s.lag
 }
 

@@ -36,6 +36,10 @@ func (w *worker) watch(now time.Time) {
 	// A block that is still in the inbox is not the source's silence.
 	limit := w.graph.runtime.Silence.Duration() + w.worstDelay
 	w.worstDelay = 0
+	if now.Sub(w.lastRound) < min(limit/5, time.Second) {
+		return // going round thousands of patients holds up their blocks
+	}
+	w.lastRound = now
 	for _, p := range w.patients {
 		for _, f := range p.feeds {
 			if f.options.Live && !f.closed && !f.silent && now.Sub(f.lastHeard) > limit {

@@ -25,6 +25,8 @@ type worker struct {
 	round     []*node    // those that overlap, of the patient in hand
 	behind    []*patient // those with a round unfinished
 	timeScale int        // the passes that a timed pass stands for
+	latencies latencies
+	lastRound time.Time // of the patients, for silent feeds
 	load
 }
 
@@ -56,7 +58,7 @@ func (w *worker) work(messages []message) {
 		done := time.Since(w.inbox.began)
 		for i := range part {
 			if m := &part[i]; m.samples != nil {
-				w.engine.metrics.latency.Observe((done - m.arrived).Seconds())
+				w.latencies.add(done - m.arrived)
 				if m.feed.options.Live {
 					w.noteDelay(done - m.arrived)
 				}
