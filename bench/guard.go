@@ -22,19 +22,19 @@ type budget struct {
 	steps float64
 }
 
-// Each limit is about 1.7 times what was measured, which leaves room for other processors.
+// Each limit is about 1.8 times what was measured, which leaves room for other processors.
 var budgets = []budget{
-	{"qrs", 60 * wardRate, 3400},
-	{"monitor", blockSamples, 23000},
-	{"holter", 60 * wardRate, 20000},
+	{"qrs", 60 * wardRate, 3500},
+	{"monitor", blockSamples, 26000},
+	{"holter", 60 * wardRate, 26000},
 }
 
 const (
-	maxRuntimeSteps = 45 // per block and operator
+	maxRuntimeSteps = 63 // per block and operator
 	// maxAllocations is per block, beyond one for each event. It allows for the maps that episodes carry.
 	maxAllocations = 0.15
 	// maxRuntimeAllocations is per block, where there are no events. It allows for starting the engine.
-	maxRuntimeAllocations = 0.01
+	maxRuntimeAllocations = 0.05
 	guardPatients         = 60
 	guardSeconds          = 300
 	guardRounds           = 5

@@ -33,8 +33,8 @@ func benchNetworks(s *session) error {
 		}
 	}
 	for _, path := range paths {
-		row("Network `"+strings.TrimPrefix(path, "models/")+"`", fmt.Sprintf("%.3g µs", ours[path].median()),
-			fmt.Sprintf("%s of onnxruntime's %.3g µs", ours[path].over(theirs[path]).spread(""), theirs[path].median()))
+		row("Network `"+strings.TrimPrefix(path, "models/")+"`", fmt.Sprintf("%.4g µs", ours[path].median()),
+			fmt.Sprintf("%s of onnxruntime's %.4g µs", ours[path].over(theirs[path]).spread(""), theirs[path].median()))
 	}
 	return nil
 }
