@@ -20,7 +20,7 @@ func benchKafka(s *session) error {
 		row("Through Kafka", "not measured", "run it under `scripts/kafka with`")
 		return nil
 	}
-	return s.raiseLoad(1000, func(patients int) (bool, error) { return runThroughKafka(s, broker, patients) })
+	return s.raiseLoad(2000, func(patients int) (bool, error) { return runThroughKafka(s, broker, patients) })
 }
 
 func runThroughKafka(s *session, broker string, patients int) (held bool, err error) {
@@ -64,5 +64,5 @@ func runThroughKafka(s *session, broker string, patients int) (held bool, err er
 	if err := errors.Join(err, <-monitored); err != nil {
 		return false, err
 	}
-	return w.report("Through Kafka")
+	return w.report("Through Kafka", 250) // batching alone takes up to 100 ms
 }

@@ -23,8 +23,6 @@ const (
 	blockPeriod  = time.Second / blocksPerSecond
 	// probeEvery patient has an event sent to the sink for each block, after all operators have run.
 	probeEvery = 16
-	// latencyLimit, in milliseconds, is the 99th percentile at which a ward counts as broken.
-	latencyLimit = 50
 )
 
 const probedMonitor = `
@@ -140,7 +138,8 @@ func (w *ward) dropped() (count float64) {
 	return count
 }
 
-func (w *ward) report(measure string) (held bool, err error) {
+// report prints a row, and tells whether the ward held: nothing lost, and a 99th percentile within limit milliseconds.
+func (w *ward) report(measure string, limit float64) (held bool, err error) {
 	if len(w.latencies) == 0 {
 		return false, fmt.Errorf("%s: no block reached the sink", measure)
 	}
@@ -152,8 +151,8 @@ func (w *ward) report(measure string) (held bool, err error) {
 		beside += "; shed optional work and raised `overload`"
 	}
 	row(fmt.Sprintf("%s, %d patients", measure, len(w.players)),
-		fmt.Sprintf("latency p50 %.3g ms, p99 %.4g ms, max %.4g ms; %.0f dropped", w.latencies.median(), p99, w.latencies.quantile(1), w.dropped()), beside)
-	return p99 <= latencyLimit && w.dropped() == 0 && !w.overloaded, nil
+		fmt.Sprintf("latency p50 %.4g ms, p99 %.4g ms, max %.4g ms; %.0f dropped", w.latencies.median(), p99, w.latencies.quantile(1), w.dropped()), beside)
+	return p99 <= limit && w.dropped() == 0 && !w.overloaded, nil
 }
 
 func runWard(s *session, patients int) (held bool, err error) {
@@ -177,7 +176,7 @@ func runWard(s *session, patients int) (held bool, err error) {
 	if err := engine.Run(context.Background()); err != nil {
 		return false, err
 	}
-	return w.report("`monitor`")
+	return w.report("`monitor`", 50)
 }
 
 func benchWard(s *session) error {

@@ -57,6 +57,14 @@ func (n *node) horizon() int64 {
 
 // advance hands the operator all input that can be put in order.
 func (n *node) advance() {
+	// Filters and detectors have one stream and nothing to merge it with.
+	if len(n.queues) == 0 && len(n.readers) == 1 && n.wake == never && !n.overlap.active {
+		if r := n.readers[0]; r.stream.frontier != never {
+			n.read(r, r.stream.end, r.stream.complete)
+			n.out.frontier = min(max(r.stream.frontier, n.patient.overdue), n.wake)
+			return
+		}
+	}
 	horizon := n.horizon()
 	for {
 		next, from := horizon, (*queue)(nil)
@@ -108,18 +116,20 @@ func (n *node) readUpTo(t int64) {
 		return
 	}
 	for _, r := range n.readers {
-		s := r.stream
-		if end := s.knownBy(t); end > r.next {
-			after := s.complete
-			if end < s.end {
-				after = s.knownAt(end)
-			}
-			after = max(after, n.now)
-			n.reading, n.before, n.now = r, n.now, after
-			n.operator.Block(r.take(end))
-			n.reading, n.now = nil, after
-		}
+		end := r.stream.knownBy(t)
+		n.read(r, end, r.stream.knownAt(end))
 	}
+}
+
+// read hands over the samples before end, the last of which was known at the given time.
+func (n *node) read(r *reader, end, known int64) {
+	if end <= r.next {
+		return
+	}
+	known = max(known, n.now)
+	n.reading, n.before, n.now = r, n.now, known
+	n.operator.Block(r.take(end))
+	n.reading, n.now = nil, known
 }
 
 func (n *node) readInSteps(t int64) {
