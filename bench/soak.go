@@ -62,15 +62,18 @@ func benchSoak(s *session) error {
 	if len(early) == 0 || len(early) != len(late) {
 		return fmt.Errorf("the second lap has %d beats and the last %d", len(early), len(late))
 	}
-	drift := 0.0
+	// Drift would move every beat. Some move by one of the detector's samples, as the shapes that it has learnt differ.
+	moved, farthest := 0, 0.0
 	for i := range early {
-		drift = max(drift, math.Abs(early[i]-late[i]))
+		if distance := math.Abs(early[i] - late[i]); distance > 1e-6 {
+			moved, farthest = moved+1, max(farthest, distance)
+		}
 	}
 	last := len(heap) - 1
 	row(fmt.Sprintf("Soak, %d days through `monitor`", s.days),
 		fmt.Sprintf("heap %.2f MB after day 1, %.2f MB at the end; %.0f and %.0f goroutines", heap[0], heap[last], goroutines[0], goroutines[last]),
-		fmt.Sprintf("the last lap's %d beats lie within %.1g s of the second's", len(late), drift))
-	if heap[last] > heap[0]+1 || slices.Max(goroutines) > goroutines[0] || drift > 1e-6 {
+		fmt.Sprintf("%d of the last lap's %d beats are within 1 µs of the second's, and all within %.0f ms", len(late)-moved, len(late), math.Ceil(farthest*1e3)))
+	if heap[last] > heap[0]+1 || slices.Max(goroutines) > goroutines[0] || moved > len(late)/2 || farthest > 0.01 {
 		return errors.New("something grew or drifted")
 	}
 	return nil

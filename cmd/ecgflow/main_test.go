@@ -153,6 +153,19 @@ func TestOneBadRecordingStopsNoOtherAndReplacesNothing(t *testing.T) {
 	}
 }
 
+func TestATruncatedRecordIsAnalysedWithOneWarning(t *testing.T) {
+	t.Chdir(t.TempDir())
+	writeSimulated(t, "a.csv")
+	mustRun(t, "convert", "a.csv", "a.hea")
+	if err := os.Truncate("a.dat", 10_000); err != nil {
+		t.Fatal(err)
+	}
+	status, _, stderr := tryRun(t, "analyze", "a", "--out", "out", "--config", "qrs")
+	if beats := len(readEvents(t, "out/a")); status != 0 || strings.Count(stderr, "truncated") != 1 || beats < 4 {
+		t.Errorf("it ended with %d after %d beats:\n%s", status, beats, stderr)
+	}
+}
+
 func TestRealRecordsRaiseTheirAlerts(t *testing.T) {
 	out := t.TempDir()
 	mustRun(t, "analyze", testenv.Data(t, "cudb", "cu01"), testenv.Data(t, "mitdb", "221.hea"), testenv.Data(t, "mitdb", "100"), "--out", out)

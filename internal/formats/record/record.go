@@ -141,15 +141,21 @@ func FillMissing(values []float32) {
 // Log collects a reader's warnings. Embedding it provides Reader.Warnings.
 type Log struct {
 	pending []string
+	last    string
 	total   int
 }
 
 // Warnf adds a warning. Only the first few are kept, however damaged a file is.
 func (l *Log) Warnf(format string, args ...any) {
 	const maxWarnings = 20
+	warning := fmt.Sprintf(format, args...)
+	if warning == l.last {
+		return
+	}
+	l.last = warning
 	l.total++
 	if l.total <= maxWarnings {
-		l.pending = append(l.pending, fmt.Sprintf(format, args...))
+		l.pending = append(l.pending, warning)
 	} else if l.total == maxWarnings+1 {
 		l.pending = append(l.pending, "further warnings about this file are left out")
 	}
