@@ -40,8 +40,6 @@ const (
 	guardRounds           = 5
 )
 
-var calibrationSink float32
-
 // calibrate returns the nanoseconds of CPU for one step of a loop that does what
 // operators do: loads, stores, multiplications and a branch, in a small table.
 func calibrate() float64 {
@@ -54,7 +52,7 @@ func calibrate() float64 {
 			sum = sum*0.99 + v
 		}
 	}
-	calibrationSink = sum
+	runtime.KeepAlive(sum)
 	return (cpuSeconds() - began) / steps * 1e9
 }
 
