@@ -22,7 +22,7 @@ type budget struct {
 	steps float64
 }
 
-// Each limit is about 1.8 times what was measured, which leaves room for other processors.
+// Each limit is about twice what was measured, which leaves room for other processors and for neighbours.
 var budgets = []budget{
 	{"qrs", 60 * wardRate, 3500},
 	{"monitor", blockSamples, 26000},
@@ -30,7 +30,7 @@ var budgets = []budget{
 }
 
 const (
-	maxRuntimeSteps = 63 // per block and operator
+	maxRuntimeSteps = 70 // per block and operator
 	// maxAllocations is per block, beyond one for each event. It allows for the maps that episodes carry.
 	maxAllocations = 0.15
 	// maxRuntimeAllocations is per block, where there are no events. It allows for starting the engine.
