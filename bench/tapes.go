@@ -13,8 +13,8 @@ import (
 	"github.com/ecgflow/ecgflow"
 	"github.com/ecgflow/ecgflow/configs"
 	"github.com/ecgflow/ecgflow/internal/dsp"
+	"github.com/ecgflow/ecgflow/internal/eval/score"
 	"github.com/ecgflow/ecgflow/internal/formats"
-	"github.com/ecgflow/ecgflow/internal/score"
 	"github.com/ecgflow/ecgflow/pipeline"
 	"github.com/ecgflow/ecgflow/pipeline/ecg"
 )

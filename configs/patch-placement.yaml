@@ -1,5 +1,5 @@
 # The patch, with its placement found from the beats. PLACEMENT holds until the first ten beats have voted.
-# The embedded network knows only simulated patches: train your own with models/train/placement.py, and add
+# The embedded network knows only simulated patches: train your own with training/placement.py, and add
 # --set where.model=placement.onnx.
 #
 #   RECORDING=patch.edf ecgflow run patch-placement

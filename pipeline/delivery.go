@@ -8,7 +8,7 @@ import (
 	"sync"
 	"time"
 
-	"github.com/ecgflow/ecgflow/internal/store"
+	"github.com/ecgflow/ecgflow/internal/alerts/store"
 	"github.com/ecgflow/ecgflow/pipeline/ecg"
 )
 

@@ -9,8 +9,8 @@ import (
 
 	"github.com/prometheus/client_golang/prometheus"
 
-	"github.com/ecgflow/ecgflow/internal/retry"
-	"github.com/ecgflow/ecgflow/internal/store"
+	"github.com/ecgflow/ecgflow/internal/alerts/retry"
+	"github.com/ecgflow/ecgflow/internal/alerts/store"
 	"github.com/ecgflow/ecgflow/pipeline/ecg"
 )
 

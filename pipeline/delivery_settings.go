@@ -4,7 +4,7 @@ import (
 	"cmp"
 	"slices"
 
-	"github.com/ecgflow/ecgflow/internal/store"
+	"github.com/ecgflow/ecgflow/internal/alerts/store"
 )
 
 // alertSettings is the alerts section of a config.

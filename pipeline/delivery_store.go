@@ -5,7 +5,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/ecgflow/ecgflow/internal/store"
+	"github.com/ecgflow/ecgflow/internal/alerts/store"
 	"github.com/ecgflow/ecgflow/pipeline/ecg"
 )
 

@@ -11,8 +11,8 @@ import (
 	"text/tabwriter"
 	"time"
 
+	"github.com/ecgflow/ecgflow/internal/alerts/store"
 	"github.com/ecgflow/ecgflow/internal/formats/record"
-	"github.com/ecgflow/ecgflow/internal/store"
 	"github.com/ecgflow/ecgflow/pipeline"
 	"github.com/ecgflow/ecgflow/pipeline/ecg"
 )

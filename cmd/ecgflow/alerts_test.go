@@ -8,7 +8,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/ecgflow/ecgflow/internal/store"
+	"github.com/ecgflow/ecgflow/internal/alerts/store"
 )
 
 func TestAlertsListsAndAcknowledges(t *testing.T) {

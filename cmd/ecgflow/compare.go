@@ -16,8 +16,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/ecgflow/ecgflow"
-	"github.com/ecgflow/ecgflow/internal/compare"
 	"github.com/ecgflow/ecgflow/internal/dsp"
+	"github.com/ecgflow/ecgflow/internal/eval/compare"
 	"github.com/ecgflow/ecgflow/internal/formats"
 	"github.com/ecgflow/ecgflow/internal/formats/record"
 	"github.com/ecgflow/ecgflow/pipeline"

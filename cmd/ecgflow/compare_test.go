@@ -10,7 +10,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/ecgflow/ecgflow/internal/compare"
+	"github.com/ecgflow/ecgflow/internal/eval/compare"
 )
 
 // writeUnevenBeats writes 40 s of a simulated lead II, from the given second, as a table without times.

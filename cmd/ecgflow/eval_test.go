@@ -5,7 +5,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/ecgflow/ecgflow/internal/testenv"
+	"github.com/ecgflow/ecgflow/internal/testutil/testenv"
 )
 
 func TestEvalRefusesBadUsage(t *testing.T) {

@@ -7,7 +7,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/ecgflow/ecgflow/internal/physionet"
+	"github.com/ecgflow/ecgflow/internal/formats/physionet"
 )
 
 func newFetchCommand() *cobra.Command {

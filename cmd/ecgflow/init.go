@@ -12,7 +12,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/ecgflow/ecgflow"
-	"github.com/ecgflow/ecgflow/internal/reference"
+	"github.com/ecgflow/ecgflow/internal/config/reference"
 )
 
 //go:embed init.yaml

@@ -13,7 +13,7 @@ import (
 	"time"
 
 	"github.com/ecgflow/ecgflow/internal/synth"
-	"github.com/ecgflow/ecgflow/internal/testenv"
+	"github.com/ecgflow/ecgflow/internal/testutil/testenv"
 	"github.com/ecgflow/ecgflow/pipeline"
 )
 

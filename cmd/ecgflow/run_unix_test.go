@@ -15,7 +15,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/ecgflow/ecgflow/internal/testenv"
+	"github.com/ecgflow/ecgflow/internal/testutil/testenv"
 )
 
 // process is the real program on a simulated patient.

@@ -25,7 +25,7 @@ import (
 
 	"github.com/ecgflow/ecgflow"
 	"github.com/ecgflow/ecgflow/configs"
-	"github.com/ecgflow/ecgflow/internal/testenv"
+	"github.com/ecgflow/ecgflow/internal/testutil/testenv"
 	"github.com/ecgflow/ecgflow/pipeline"
 	"github.com/ecgflow/ecgflow/pipeline/ecg"
 )
@@ -85,7 +85,7 @@ func TestTheComponentReferenceIsCurrent(t *testing.T) {
 func eachSource(t *testing.T, visit func(name string, text []byte)) {
 	root := os.DirFS(testenv.Root(t))
 	err := fs.WalkDir(root, ".", func(name string, entry fs.DirEntry, err error) error {
-		if err == nil && entry.IsDir() && slices.Contains([]string{".git", "bench", "test", "models/train"}, name) {
+		if err == nil && entry.IsDir() && slices.Contains([]string{".git", "bench", "test", "training"}, name) {
 			return fs.SkipDir
 		}
 		if err != nil || !strings.HasSuffix(name, ".go") || strings.HasSuffix(name, "_test.go") {

@@ -10,8 +10,8 @@ import (
 	"github.com/ecgflow/ecgflow/configs"
 	"github.com/ecgflow/ecgflow/internal/dsp"
 	"github.com/ecgflow/ecgflow/internal/formats"
-	"github.com/ecgflow/ecgflow/internal/sourcetest"
-	"github.com/ecgflow/ecgflow/internal/testenv"
+	"github.com/ecgflow/ecgflow/internal/testutil/sourcetest"
+	"github.com/ecgflow/ecgflow/internal/testutil/testenv"
 	"github.com/ecgflow/ecgflow/pipeline/ecg"
 	"github.com/ecgflow/ecgflow/pipeline/pipelinetest"
 )

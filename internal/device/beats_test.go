@@ -11,7 +11,7 @@ import (
 	"time"
 
 	"github.com/ecgflow/ecgflow/internal/device/devicetest"
-	"github.com/ecgflow/ecgflow/internal/sourcetest"
+	"github.com/ecgflow/ecgflow/internal/testutil/sourcetest"
 	"github.com/ecgflow/ecgflow/operators/rate"
 	"github.com/ecgflow/ecgflow/pipeline"
 	"github.com/ecgflow/ecgflow/pipeline/ecg"

@@ -14,7 +14,7 @@ import (
 
 	"github.com/ecgflow/ecgflow/internal/device/devicetest"
 	"github.com/ecgflow/ecgflow/internal/device/wire"
-	"github.com/ecgflow/ecgflow/internal/sourcetest"
+	"github.com/ecgflow/ecgflow/internal/testutil/sourcetest"
 	"github.com/ecgflow/ecgflow/pipeline"
 	"github.com/ecgflow/ecgflow/pipeline/ecg"
 	"github.com/ecgflow/ecgflow/pipeline/pipelinetest"

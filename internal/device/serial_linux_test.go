@@ -5,7 +5,7 @@ import (
 	"testing"
 
 	"github.com/ecgflow/ecgflow/internal/device/devicetest"
-	"github.com/ecgflow/ecgflow/internal/sourcetest"
+	"github.com/ecgflow/ecgflow/internal/testutil/sourcetest"
 	"github.com/ecgflow/ecgflow/pipeline/ecg"
 )
 

@@ -13,8 +13,8 @@ import (
 	"sync/atomic"
 	"testing"
 
+	"github.com/ecgflow/ecgflow/internal/eval/score"
 	"github.com/ecgflow/ecgflow/internal/formats/wfdb"
-	"github.com/ecgflow/ecgflow/internal/score"
 	"github.com/ecgflow/ecgflow/pipeline"
 	"github.com/ecgflow/ecgflow/pipeline/ecg"
 	"github.com/ecgflow/ecgflow/sources/file"

@@ -4,7 +4,7 @@ import (
 	"fmt"
 	"path/filepath"
 
-	"github.com/ecgflow/ecgflow/internal/score"
+	"github.com/ecgflow/ecgflow/internal/eval/score"
 )
 
 // readFolds returns, by record, the path of the VF model that was trained without it. A record that

@@ -9,7 +9,7 @@ import (
 	"path/filepath"
 	"slices"
 
-	"github.com/ecgflow/ecgflow/internal/score"
+	"github.com/ecgflow/ecgflow/internal/eval/score"
 )
 
 // A plan holds the lines of results that are wanted, and the runs that give them. A record that

@@ -5,8 +5,8 @@ import (
 	"maps"
 	"slices"
 
+	"github.com/ecgflow/ecgflow/internal/eval/score"
 	"github.com/ecgflow/ecgflow/internal/formats"
-	"github.com/ecgflow/ecgflow/internal/score"
 	"github.com/ecgflow/ecgflow/pipeline"
 	"github.com/ecgflow/ecgflow/pipeline/ecg"
 )

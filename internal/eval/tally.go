@@ -1,6 +1,6 @@
 package eval
 
-import "github.com/ecgflow/ecgflow/internal/score"
+import "github.com/ecgflow/ecgflow/internal/eval/score"
 
 // A tally holds a record's observations by name. Joining the lists pools records, which serves
 // sums and medians alike.

@@ -5,7 +5,7 @@ package eval
 import (
 	"slices"
 
-	"github.com/ecgflow/ecgflow/internal/score"
+	"github.com/ecgflow/ecgflow/internal/eval/score"
 	"github.com/ecgflow/ecgflow/pipeline/ecg"
 )
 

@@ -1,7 +1,7 @@
 package eval
 
 import (
-	"github.com/ecgflow/ecgflow/internal/score"
+	"github.com/ecgflow/ecgflow/internal/eval/score"
 	"github.com/ecgflow/ecgflow/pipeline/ecg"
 )
 

@@ -3,7 +3,7 @@ package eval
 import (
 	"math"
 
-	"github.com/ecgflow/ecgflow/internal/score"
+	"github.com/ecgflow/ecgflow/internal/eval/score"
 	"github.com/ecgflow/ecgflow/pipeline/ecg"
 )
 

@@ -4,8 +4,8 @@ import (
 	"errors"
 	"strings"
 
+	"github.com/ecgflow/ecgflow/internal/eval/score"
 	"github.com/ecgflow/ecgflow/internal/formats/wfdb"
-	"github.com/ecgflow/ecgflow/internal/score"
 	"github.com/ecgflow/ecgflow/pipeline/ecg"
 )
 

@@ -7,8 +7,8 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/ecgflow/ecgflow/internal/eval/score"
 	"github.com/ecgflow/ecgflow/internal/formats/wfdb"
-	"github.com/ecgflow/ecgflow/internal/score"
 	"github.com/ecgflow/ecgflow/pipeline/ecg"
 )
 
@@ -17,7 +17,7 @@ func wavesTask() *task {
 		return &set{name: folder + " " + name, folders: []string{folder}, annotations: extension, training: name != "test",
 			keep: func(_ string, place int) bool { return keep(place) }}
 	}
-	// These are the splits of models/train/wave_records.py.
+	// These are the splits of training/wave_records.py.
 	test := func(place int) bool { return place%5 == 4 }
 	validation := func(place int) bool { return place%15 == 2 }
 	return &task{

@@ -13,7 +13,7 @@ import (
 
 	"github.com/ecgflow/ecgflow/internal/formats/record"
 	"github.com/ecgflow/ecgflow/internal/formats/wfdb"
-	"github.com/ecgflow/ecgflow/internal/testenv"
+	"github.com/ecgflow/ecgflow/internal/testutil/testenv"
 )
 
 func oracle(t *testing.T, arguments ...string) []byte {

@@ -14,7 +14,7 @@ import (
 
 	"github.com/ecgflow/ecgflow/internal/formats/record"
 	"github.com/ecgflow/ecgflow/internal/formats/wfdb"
-	"github.com/ecgflow/ecgflow/internal/testenv"
+	"github.com/ecgflow/ecgflow/internal/testutil/testenv"
 )
 
 // expectedLines returns what the WFDB library's own programs printed.

@@ -5,7 +5,7 @@ import (
 	"math/rand/v2"
 	"slices"
 
-	"github.com/ecgflow/ecgflow/internal/onnxtest"
+	"github.com/ecgflow/ecgflow/internal/testutil/onnxtest"
 	"github.com/ecgflow/ecgflow/models/onnx/internal/engine"
 )
 

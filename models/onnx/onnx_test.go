@@ -12,7 +12,7 @@ import (
 	"sync"
 	"testing"
 
-	"github.com/ecgflow/ecgflow/internal/onnxtest"
+	"github.com/ecgflow/ecgflow/internal/testutil/onnxtest"
 	"github.com/ecgflow/ecgflow/models/onnx/internal/engine"
 )
 

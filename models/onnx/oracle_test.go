@@ -10,7 +10,7 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/ecgflow/ecgflow/internal/testenv"
+	"github.com/ecgflow/ecgflow/internal/testutil/testenv"
 	"github.com/ecgflow/ecgflow/models/onnx/internal/engine"
 	"github.com/ecgflow/ecgflow/models/onnx/internal/kernel"
 	"github.com/ecgflow/ecgflow/models/onnx/internal/wire"

@@ -3,7 +3,7 @@ package atrial
 import (
 	"math"
 
-	"github.com/ecgflow/ecgflow/internal/afib"
+	"github.com/ecgflow/ecgflow/internal/detect/af"
 	"github.com/ecgflow/ecgflow/internal/dsp"
 	"github.com/ecgflow/ecgflow/pipeline"
 	"github.com/ecgflow/ecgflow/pipeline/ecg"
@@ -23,20 +23,20 @@ func afComponent() pipeline.Component {
 type afSettings struct {
 	AtrialLeads int `yaml:"atrial_leads" default:"2" min:"0" max:"12" help:"How many leads are searched for P waves and f-waves, II and V1 before the others. With 0, only intervals count."`
 
-	networks   *afib.Networks
+	networks   *af.Networks
 	resamplers *dsp.Resamplers
 }
 
 func (s *afSettings) Check() (err error) {
-	s.resamplers = &dsp.Resamplers{To: afib.RateHz}
-	s.networks, err = afib.LoadNetworks()
+	s.resamplers = &dsp.Resamplers{To: af.RateHz}
+	s.networks, err = af.LoadNetworks()
 	return err
 }
 
 type afOperator struct {
 	env      *pipeline.Env
-	detector *afib.Detector
-	leads    []*afib.Lead
+	detector *af.Detector
+	leads    []*af.Lead
 	columns  []int // of each lead in a block
 	started  bool
 	beatLag  float64
@@ -49,15 +49,15 @@ func openAF(s *afSettings, env *pipeline.Env) (pipeline.Operator, error) {
 	if format := env.Format(ecg.Signal); format != nil {
 		o.columns = atrialColumns(format.Leads, s.AtrialLeads)
 		for range o.columns {
-			lead, err := afib.NewLead(s.resamplers, format.Rate, o.beatLag)
+			lead, err := af.NewLead(s.resamplers, format.Rate, o.beatLag)
 			if err != nil {
 				return nil, err
 			}
 			o.leads = append(o.leads, lead)
 		}
 	}
-	o.detector = afib.NewDetector(s.networks, o.leads, o.report)
-	env.LookAhead(afib.LookAheadSeconds)
+	o.detector = af.NewDetector(s.networks, o.leads, o.report)
+	env.LookAhead(af.LookAheadSeconds)
 	return o, nil
 }
 
@@ -74,7 +74,7 @@ func (o *afOperator) Block(block *ecg.Block) {
 func (o *afOperator) Event(event ecg.Event) {
 	switch e := event.(type) {
 	case ecg.Beat:
-		o.detector.Add(afib.Beat{T: e.T, RR: e.RR, Ventricular: e.Label == 'V'})
+		o.detector.Add(af.Beat{T: e.T, RR: e.RR, Ventricular: e.Label == 'V'})
 	case ecg.Episode:
 		o.heed(e)
 	}
@@ -105,7 +105,7 @@ func (o *afOperator) Tick(float64) { o.detector.Finish(true) }
 
 func (o *afOperator) Flush() { o.detector.Finish(true) }
 
-func (o *afOperator) report(e afib.Episode) {
+func (o *afOperator) report(e af.Episode) {
 	o.env.Emit(ecg.Episode{
 		Rhythm: ecg.AF, Start: e.Start, End: max(e.Start, min(e.End, o.vfStart)), Open: e.Open, Cut: e.Cut,
 		Values: map[string]float64{"beats": float64(e.Beats), "rate": math.Round(60 * float64(e.Beats) / e.Seconds)},

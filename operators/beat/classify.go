@@ -4,8 +4,8 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/ecgflow/ecgflow/internal/beatclass"
-	"github.com/ecgflow/ecgflow/internal/qrs"
+	"github.com/ecgflow/ecgflow/internal/detect/beatclass"
+	"github.com/ecgflow/ecgflow/internal/detect/qrs"
 	weights "github.com/ecgflow/ecgflow/models/beat"
 	"github.com/ecgflow/ecgflow/pipeline"
 	"github.com/ecgflow/ecgflow/pipeline/ecg"
@@ -22,7 +22,7 @@ func classifyComponent() pipeline.Component {
 }
 
 type classifySettings struct {
-	Model string `yaml:"model" help:"An ONNX file from models/train/beat_classes.py, in place of the embedded one."`
+	Model string `yaml:"model" help:"An ONNX file from training/beat_classes.py, in place of the embedded one."`
 
 	design *beatclass.Design
 }

@@ -4,7 +4,7 @@ import (
 	"math"
 	"testing"
 
-	"github.com/ecgflow/ecgflow/internal/score"
+	"github.com/ecgflow/ecgflow/internal/eval/score"
 	"github.com/ecgflow/ecgflow/internal/synth"
 	"github.com/ecgflow/ecgflow/operators/beat"
 	"github.com/ecgflow/ecgflow/pipeline/ecg"

@@ -1,7 +1,7 @@
 package beat
 
 import (
-	"github.com/ecgflow/ecgflow/internal/qrs"
+	"github.com/ecgflow/ecgflow/internal/detect/qrs"
 	weights "github.com/ecgflow/ecgflow/models/beat"
 	"github.com/ecgflow/ecgflow/pipeline"
 	"github.com/ecgflow/ecgflow/pipeline/ecg"
@@ -20,7 +20,7 @@ func qrsComponent() pipeline.Component {
 type qrsSettings struct {
 	Method       string              `yaml:"method" default:"learned" oneof:"learned pan_tompkins" help:"learned judges doubtful peaks with a small network; pan_tompkins is the classic detector."`
 	MinAmplitude pipeline.Millivolts `yaml:"min_amplitude" default:"0.02mV" min:"0.000001mV" max:"1000mV" help:"Smaller complexes are never beats."`
-	Model        string              `yaml:"model" help:"An ONNX file from models/train/qrs.py, in place of the embedded one."`
+	Model        string              `yaml:"model" help:"An ONNX file from training/qrs.py, in place of the embedded one."`
 
 	design *qrs.Design
 }

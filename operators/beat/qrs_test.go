@@ -6,7 +6,7 @@ import (
 	"testing"
 
 	"github.com/ecgflow/ecgflow/internal/dsp"
-	"github.com/ecgflow/ecgflow/internal/score"
+	"github.com/ecgflow/ecgflow/internal/eval/score"
 	"github.com/ecgflow/ecgflow/internal/synth"
 	"github.com/ecgflow/ecgflow/operators/beat"
 	"github.com/ecgflow/ecgflow/pipeline/ecg"

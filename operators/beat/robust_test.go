@@ -8,10 +8,10 @@ import (
 	"slices"
 	"testing"
 
+	"github.com/ecgflow/ecgflow/internal/detect/frontend"
 	"github.com/ecgflow/ecgflow/internal/dsp"
-	"github.com/ecgflow/ecgflow/internal/score"
+	"github.com/ecgflow/ecgflow/internal/eval/score"
 	"github.com/ecgflow/ecgflow/internal/synth"
-	"github.com/ecgflow/ecgflow/internal/trace"
 	"github.com/ecgflow/ecgflow/pipeline/ecg"
 )
 
@@ -40,7 +40,7 @@ func hardships() []hardship {
 		{"spike later", span(39.5, 40.5), func(s *signal) { s.fill(40, 40.02, 1e6) }},
 		{"blunted", span(0, 0), func(s *signal) {
 			for _, x := range s.leads {
-				smooth := dsp.NewFIR(trace.Hann(s.at(0.08) | 1))
+				smooth := dsp.NewFIR(frontend.Hann(s.at(0.08) | 1))
 				copy(x, smooth.Flush(smooth.Process(nil, x)))
 			}
 		}},

@@ -7,10 +7,10 @@ import (
 	"testing"
 
 	"github.com/ecgflow/ecgflow/internal/dsp"
+	"github.com/ecgflow/ecgflow/internal/eval/score"
 	"github.com/ecgflow/ecgflow/internal/formats/wfdb"
-	"github.com/ecgflow/ecgflow/internal/score"
 	"github.com/ecgflow/ecgflow/internal/synth"
-	"github.com/ecgflow/ecgflow/internal/testenv"
+	"github.com/ecgflow/ecgflow/internal/testutil/testenv"
 	"github.com/ecgflow/ecgflow/operators/beat"
 	"github.com/ecgflow/ecgflow/pipeline/ecg"
 	"github.com/ecgflow/ecgflow/pipeline/pipelinetest"

@@ -3,8 +3,8 @@ package beat_test
 import (
 	"testing"
 
-	"github.com/ecgflow/ecgflow/internal/beatclass"
-	"github.com/ecgflow/ecgflow/internal/qrs"
+	"github.com/ecgflow/ecgflow/internal/detect/beatclass"
+	"github.com/ecgflow/ecgflow/internal/detect/qrs"
 	"github.com/ecgflow/ecgflow/internal/synth"
 	weights "github.com/ecgflow/ecgflow/models/beat"
 )

@@ -5,7 +5,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/ecgflow/ecgflow/internal/excerpt"
+	"github.com/ecgflow/ecgflow/internal/methods/excerpt"
 	"github.com/ecgflow/ecgflow/pipeline"
 	"github.com/ecgflow/ecgflow/pipeline/ecg"
 )

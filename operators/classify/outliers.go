@@ -8,7 +8,7 @@ import (
 	"slices"
 
 	"github.com/ecgflow/ecgflow/internal/dsp"
-	"github.com/ecgflow/ecgflow/internal/excerpt"
+	"github.com/ecgflow/ecgflow/internal/methods/excerpt"
 	"github.com/ecgflow/ecgflow/pipeline/ecg"
 )
 

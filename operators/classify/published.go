@@ -1,15 +1,15 @@
 package classify
 
 import (
-	"github.com/ecgflow/ecgflow/internal/classic"
-	"github.com/ecgflow/ecgflow/internal/excerpt"
+	"github.com/ecgflow/ecgflow/internal/methods/classic"
+	"github.com/ecgflow/ecgflow/internal/methods/excerpt"
 	"github.com/ecgflow/ecgflow/pipeline"
 	"github.com/ecgflow/ecgflow/pipeline/ecg"
 )
 
 type publishedSettings struct {
 	Lead  string `yaml:"lead" help:"The lead to look at. By default the first. The embedded models know modified lead II."`
-	Model string `yaml:"model" help:"A file from the work's recipe in models/train, in place of the embedded one."`
+	Model string `yaml:"model" help:"A file from the work's recipe in training, in place of the embedded one."`
 
 	method method
 }

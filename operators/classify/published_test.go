@@ -7,9 +7,9 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/ecgflow/ecgflow/internal/eval/score"
 	"github.com/ecgflow/ecgflow/internal/formats"
-	"github.com/ecgflow/ecgflow/internal/score"
-	"github.com/ecgflow/ecgflow/internal/testenv"
+	"github.com/ecgflow/ecgflow/internal/testutil/testenv"
 	"github.com/ecgflow/ecgflow/operators/beat"
 	"github.com/ecgflow/ecgflow/operators/filter"
 	"github.com/ecgflow/ecgflow/pipeline/ecg"

@@ -6,7 +6,7 @@ import (
 	"slices"
 
 	"github.com/ecgflow/ecgflow/internal/dsp"
-	"github.com/ecgflow/ecgflow/internal/excerpt"
+	"github.com/ecgflow/ecgflow/internal/methods/excerpt"
 	"github.com/ecgflow/ecgflow/models/onnx"
 	"github.com/ecgflow/ecgflow/pipeline/ecg"
 )

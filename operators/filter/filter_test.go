@@ -8,7 +8,7 @@ import (
 	"testing"
 
 	"github.com/ecgflow/ecgflow/internal/dsp"
-	"github.com/ecgflow/ecgflow/internal/testenv"
+	"github.com/ecgflow/ecgflow/internal/testutil/testenv"
 	"github.com/ecgflow/ecgflow/pipeline/ecg"
 	"github.com/ecgflow/ecgflow/pipeline/pipelinetest"
 )

@@ -5,7 +5,7 @@ import (
 	"slices"
 
 	"github.com/ecgflow/ecgflow/internal/dsp"
-	"github.com/ecgflow/ecgflow/internal/excerpt"
+	"github.com/ecgflow/ecgflow/internal/methods/excerpt"
 	"github.com/ecgflow/ecgflow/pipeline"
 	"github.com/ecgflow/ecgflow/pipeline/ecg"
 )
@@ -19,7 +19,7 @@ const (
 
 type placementSettings struct {
 	polaritySetting `yaml:",inline"`
-	Model           string `yaml:"model" help:"An ONNX file from models/train/placement.py, in place of the embedded one, which knows only simulated patches."`
+	Model           string `yaml:"model" help:"An ONNX file from training/placement.py, in place of the embedded one, which knows only simulated patches."`
 	Blocks          int    `yaml:"blocks" default:"15" min:"1" max:"10000" help:"How many of the latest blocks of ten beats vote."`
 
 	network *excerpt.Network

@@ -10,8 +10,8 @@ import (
 	"testing"
 
 	"github.com/ecgflow/ecgflow/internal/formats"
-	"github.com/ecgflow/ecgflow/internal/onnxtest"
-	"github.com/ecgflow/ecgflow/internal/testenv"
+	"github.com/ecgflow/ecgflow/internal/testutil/onnxtest"
+	"github.com/ecgflow/ecgflow/internal/testutil/testenv"
 	"github.com/ecgflow/ecgflow/operators/beat"
 	"github.com/ecgflow/ecgflow/operators/filter"
 	"github.com/ecgflow/ecgflow/pipeline/ecg"

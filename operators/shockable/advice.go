@@ -1,8 +1,8 @@
 package shockable
 
 import (
-	"github.com/ecgflow/ecgflow/internal/fibrillation"
-	"github.com/ecgflow/ecgflow/internal/phasespace"
+	"github.com/ecgflow/ecgflow/internal/detect/vf"
+	"github.com/ecgflow/ecgflow/internal/methods/phasespace"
 	"github.com/ecgflow/ecgflow/pipeline"
 	"github.com/ecgflow/ecgflow/pipeline/ecg"
 )
@@ -36,7 +36,7 @@ func adviceComponent() pipeline.Component {
 		Makes: ecg.Measurements | ecg.Episodes,
 	}, func(s *adviceSettings, env *pipeline.Env) (pipeline.Operator, error) {
 		return s.Detector.open(env, 2*phasespace.WindowSeconds, func(out *windowed) detector {
-			judge := fibrillation.NewJudge(s.Detector.network, len(env.Format(ecg.Signal).Leads))
+			judge := vf.NewJudge(s.Detector.network, len(env.Format(ecg.Signal).Leads))
 			return &adviser{settings: s, judge: judge, run: run{out: out}}
 		})
 	})
@@ -58,7 +58,7 @@ func adviceComponent() pipeline.Component {
 // organised rhythm can cause VF. Analysis goes on after "no shock".
 type adviser struct {
 	settings *adviceSettings
-	judge    *fibrillation.Judge
+	judge    *vf.Judge
 	run      run
 	state    string
 	steps    int     // since the pads came on
@@ -66,7 +66,7 @@ type adviser struct {
 	negative int     // analyses in a row that found nothing to shock
 }
 
-func (a *adviser) step(end float64, windows []fibrillation.Window) {
+func (a *adviser) step(end float64, windows []vf.Window) {
 	if firstReadable(windows) < 0 {
 		// The first windows of any stream are too empty to read.
 		if a.state != "" || end > phasespace.WindowSeconds {
@@ -77,7 +77,7 @@ func (a *adviser) step(end float64, windows []fibrillation.Window) {
 	}
 	if a.state == "" || a.state == padsOff {
 		// A window turns readable when just over half of it is, so the analysis has begun.
-		a.steps, a.negative = fibrillation.WindowSteps/2, 0
+		a.steps, a.negative = vf.WindowSteps/2, 0
 		a.enter(analysing, end)
 		return
 	}
@@ -101,7 +101,7 @@ func (a *adviser) step(end float64, windows []fibrillation.Window) {
 }
 
 // analyse is called at every step, and its result counts at the last of an analysis.
-func (a *adviser) analyse(windows []fibrillation.Window) (shockable bool) {
+func (a *adviser) analyse(windows []vf.Window) (shockable bool) {
 	if method := &a.settings.Detector; method.Method == phaseSpaceMethod {
 		return a.steps%analysisSteps == 0 && method.judgePhaseSpace(windows).Shockable()
 	}

@@ -10,7 +10,7 @@ import (
 	"github.com/ecgflow/ecgflow/internal/formats/record"
 	"github.com/ecgflow/ecgflow/internal/formats/wfdb"
 	"github.com/ecgflow/ecgflow/internal/synth"
-	"github.com/ecgflow/ecgflow/internal/testenv"
+	"github.com/ecgflow/ecgflow/internal/testutil/testenv"
 	"github.com/ecgflow/ecgflow/pipeline/ecg"
 	"github.com/ecgflow/ecgflow/pipeline/pipelinetest"
 )

@@ -7,8 +7,8 @@ import (
 	"slices"
 	"sync"
 
-	"github.com/ecgflow/ecgflow/internal/fibrillation"
-	"github.com/ecgflow/ecgflow/internal/phasespace"
+	"github.com/ecgflow/ecgflow/internal/detect/vf"
+	"github.com/ecgflow/ecgflow/internal/methods/phasespace"
 	vfmodel "github.com/ecgflow/ecgflow/models/vf"
 	"github.com/ecgflow/ecgflow/pipeline"
 	"github.com/ecgflow/ecgflow/pipeline/ecg"
@@ -20,7 +20,7 @@ func Components() pipeline.Registry { return pipeline.Registry{vfComponent(), ad
 const (
 	phaseSpaceMethod = "phase_space"
 	// analysisSteps make up the 4 s that a defibrillator analyses at a time.
-	analysisSteps = phasespace.WindowSeconds / fibrillation.StepSeconds
+	analysisSteps = phasespace.WindowSeconds / vf.StepSeconds
 	// minRateHz still shows the fastest VF and enough of a QRS complex.
 	minRateHz = 40
 )
@@ -28,10 +28,10 @@ const (
 // methodSettings choose the detector, and hold what its patients share.
 type methodSettings struct {
 	Method string `yaml:"method" default:"network" oneof:"network phase_space" help:"A small network on every lead, or Ferretti's phase-space rule on the first readable lead, which is less accurate."`
-	Model  string `yaml:"model" help:"An ONNX file from models/train/vf.py to use in place of the embedded network."`
+	Model  string `yaml:"model" help:"An ONNX file from training/vf.py to use in place of the embedded network."`
 
-	framing   *fibrillation.Framing
-	network   *fibrillation.Network
+	framing   *vf.Framing
+	network   *vf.Network
 	analysers *sync.Pool
 }
 
@@ -40,17 +40,17 @@ func (s *methodSettings) load() (err error) {
 		if s.Model != "" {
 			return pipeline.Invalid("model", "the method %s uses no model", phaseSpaceMethod)
 		}
-		s.framing = fibrillation.NewFraming(phasespace.RateHz, analysisSteps)
+		s.framing = vf.NewFraming(phasespace.RateHz, analysisSteps)
 		s.analysers = &sync.Pool{New: func() any { return phasespace.NewAnalyser() }}
 		return nil
 	}
-	s.framing = fibrillation.NewFraming(fibrillation.RateHz, fibrillation.WindowSteps)
+	s.framing = vf.NewFraming(vf.RateHz, vf.WindowSteps)
 	file := vfmodel.Model()
 	if s.Model != "" {
 		file, err = os.ReadFile(s.Model)
 	}
 	if err == nil {
-		s.network, err = fibrillation.LoadNetwork(file)
+		s.network, err = vf.LoadNetwork(file)
 	}
 	if err != nil {
 		return pipeline.Invalid("model", "%w", err)
@@ -59,20 +59,20 @@ func (s *methodSettings) load() (err error) {
 }
 
 // judgePhaseSpace classifies the first readable lead. There must be one.
-func (s *methodSettings) judgePhaseSpace(windows []fibrillation.Window) phasespace.Rhythm {
+func (s *methodSettings) judgePhaseSpace(windows []vf.Window) phasespace.Rhythm {
 	analyser := s.analysers.Get().(*phasespace.Analyser)
 	defer s.analysers.Put(analyser)
 	return phasespace.Fitted().Judge(analyser.Describe(windows[firstReadable(windows)].Samples))
 }
 
 // firstReadable returns -1 if no lead is readable.
-func firstReadable(windows []fibrillation.Window) int {
-	return slices.IndexFunc(windows, func(w fibrillation.Window) bool { return w.Readable })
+func firstReadable(windows []vf.Window) int {
+	return slices.IndexFunc(windows, func(w vf.Window) bool { return w.Readable })
 }
 
 // A detector acts on the windows of each step. Times count from the first sample it saw.
 type detector interface {
-	step(end float64, windows []fibrillation.Window)
+	step(end float64, windows []vf.Window)
 	finish(end float64)
 }
 
@@ -80,7 +80,7 @@ type detector interface {
 type windowed struct {
 	pipeline.Base
 	env      *pipeline.Env
-	stream   *fibrillation.Stream
+	stream   *vf.Stream
 	detector detector
 	origin   float64 // the time of the first sample
 }
@@ -104,7 +104,7 @@ func (w *windowed) Block(block *ecg.Block) {
 	if w.stream.Seconds() == 0 {
 		w.origin = block.Time(0)
 	}
-	w.stream.Write(block.Columns, func(end float64, windows []fibrillation.Window) {
+	w.stream.Write(block.Columns, func(end float64, windows []vf.Window) {
 		w.env.Reached(w.origin + w.stream.Seconds())
 		w.detector.step(end, windows)
 	})
@@ -112,7 +112,7 @@ func (w *windowed) Block(block *ecg.Block) {
 
 func (w *windowed) Flush() { w.detector.finish(w.stream.Seconds()) }
 
-func (w *windowed) emit(rhythm string, e fibrillation.Episode) {
+func (w *windowed) emit(rhythm string, e vf.Episode) {
 	w.env.Emit(ecg.Episode{Rhythm: rhythm, Start: w.origin + e.Start, End: w.origin + e.End, Open: e.Open, Cut: e.Cut})
 }
 
@@ -120,7 +120,7 @@ func (w *windowed) emit(rhythm string, e fibrillation.Episode) {
 type run struct {
 	out     *windowed
 	rhythm  string
-	episode fibrillation.Episode
+	episode vf.Episode
 }
 
 // extend adds the window that ends at end, closing a run of another rhythm first.
@@ -128,7 +128,7 @@ func (r *run) extend(rhythm string, end float64) {
 	if rhythm != r.rhythm {
 		r.close(false)
 		r.rhythm = rhythm
-		r.episode = fibrillation.Episode{Start: max(r.episode.End, end-phasespace.WindowSeconds), Open: true}
+		r.episode = vf.Episode{Start: max(r.episode.End, end-phasespace.WindowSeconds), Open: true}
 	}
 	r.episode.End = end
 	r.out.emit(r.rhythm, r.episode)

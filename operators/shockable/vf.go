@@ -1,8 +1,8 @@
 package shockable
 
 import (
-	"github.com/ecgflow/ecgflow/internal/fibrillation"
-	"github.com/ecgflow/ecgflow/internal/phasespace"
+	"github.com/ecgflow/ecgflow/internal/detect/vf"
+	"github.com/ecgflow/ecgflow/internal/methods/phasespace"
 	"github.com/ecgflow/ecgflow/pipeline"
 	"github.com/ecgflow/ecgflow/pipeline/ecg"
 )
@@ -27,19 +27,19 @@ func vfComponent() pipeline.Component {
 				return &phaseSpaceVF{method: method, run: run{out: out}}
 			})
 		}
-		return method.open(env, fibrillation.StartLagSeconds, func(out *windowed) detector {
-			return &networkVF{out: out, judge: fibrillation.NewJudge(method.network, len(env.Format(ecg.Signal).Leads))}
+		return method.open(env, vf.StartLagSeconds, func(out *windowed) detector {
+			return &networkVF{out: out, judge: vf.NewJudge(method.network, len(env.Format(ecg.Signal).Leads))}
 		})
 	})
 }
 
 type networkVF struct {
 	out     *windowed
-	judge   *fibrillation.Judge
-	tracker fibrillation.Tracker
+	judge   *vf.Judge
+	tracker vf.Tracker
 }
 
-func (d *networkVF) step(end float64, windows []fibrillation.Window) {
+func (d *networkVF) step(end float64, windows []vf.Window) {
 	if episode, changed := d.tracker.Add(end, d.judge.Weigh(windows, d.tracker.Watching())); changed {
 		d.out.emit(ecg.VF, episode)
 	}
@@ -59,7 +59,7 @@ type phaseSpaceVF struct {
 	steps  int
 }
 
-func (d *phaseSpaceVF) step(end float64, windows []fibrillation.Window) {
+func (d *phaseSpaceVF) step(end float64, windows []vf.Window) {
 	if d.steps++; d.steps%analysisSteps != 0 {
 		return
 	}

@@ -5,8 +5,8 @@ import (
 	"slices"
 	"strconv"
 
+	"github.com/ecgflow/ecgflow/internal/detect/fwaves"
 	"github.com/ecgflow/ecgflow/internal/dsp"
-	"github.com/ecgflow/ecgflow/internal/fwave"
 	"github.com/ecgflow/ecgflow/pipeline"
 	"github.com/ecgflow/ecgflow/pipeline/ecg"
 )
@@ -17,13 +17,13 @@ const fWavesRhythm = "f_waves"
 type atria struct {
 	env       *pipeline.Env
 	format    *ecg.Format
-	extractor *fwave.Extractor
+	extractor *fwaves.Extractor
 	history   *pipeline.History
 	leads     []int
 	beats     []ecg.Beat
 
-	tallies []fwave.Tally // of the current episode, by lead
-	seconds float64       // of it that were analysed
+	tallies []fwaves.Tally // of the current episode, by lead
+	seconds float64        // of it that were analysed
 
 	output  *pipeline.Output // nil without a stream
 	written int64            // the index that follows its last sample
@@ -49,10 +49,10 @@ func newAtria(s *fWavesSettings, env *pipeline.Env, behind float64) (*atria, err
 	if err != nil {
 		return nil, err
 	}
-	a := &atria{env: env, format: format, extractor: extractor, leads: leads, tallies: make([]fwave.Tally, len(leads)),
-		history: pipeline.NewHistory(format, behind+fwave.MarginSeconds+spareSeconds)}
+	a := &atria{env: env, format: format, extractor: extractor, leads: leads, tallies: make([]fwaves.Tally, len(leads)),
+		history: pipeline.NewHistory(format, behind+fwaves.MarginSeconds+spareSeconds)}
 	if s.Stream {
-		out := ecg.Format{Kind: ecg.Other, Rate: fwave.Hz, Unit: format.Unit}
+		out := ecg.Format{Kind: ecg.Other, Rate: fwaves.Hz, Unit: format.Unit}
 		for _, lead := range leads {
 			out.Leads = append(out.Leads, format.Leads[lead])
 		}
@@ -61,13 +61,13 @@ func newAtria(s *fWavesSettings, env *pipeline.Env, behind float64) (*atria, err
 	return a, nil
 }
 
-func streamIndex(t float64) int64 { return int64(math.Ceil(t*fwave.Hz - 1e-6)) }
+func streamIndex(t float64) int64 { return int64(math.Ceil(t*fwaves.Hz - 1e-6)) }
 
 func (a *atria) begin(t float64) { a.written = streamIndex(t) }
 
 // pass says that no span begins before t any more.
 func (a *atria) pass(t float64) {
-	a.beats = slices.DeleteFunc(a.beats, func(b ecg.Beat) bool { return b.T < t-fwave.MarginSeconds-spareSeconds })
+	a.beats = slices.DeleteFunc(a.beats, func(b ecg.Beat) bool { return b.T < t-fwaves.MarginSeconds-spareSeconds })
 	for _, column := range a.extend(t) {
 		dsp.Fill(column, ecg.MissingSample())
 	}
@@ -84,21 +84,21 @@ func (a *atria) extend(t float64) [][]float32 {
 }
 
 func (a *atria) analyse(start, end float64) {
-	start = max(start, float64(a.written)/fwave.Hz) // an episode may be told later than was promised
-	if end-start < fwave.WindowSeconds {
+	start = max(start, float64(a.written)/fwaves.Hz) // an episode may be told later than was promised
+	if end-start < fwaves.WindowSeconds {
 		return
 	}
 	a.pass(start)
 	// Whole seconds lie on the grids of both the signal and the stream.
-	origin, first := math.Floor(start-fwave.MarginSeconds), a.written
+	origin, first := math.Floor(start-fwaves.MarginSeconds), a.written
 	columns := a.extend(end)
-	var beats []fwave.Beat
+	var beats []fwaves.Beat
 	for _, b := range a.beats {
-		if b.T < end+fwave.MarginSeconds {
-			beats = append(beats, fwave.Beat{T: b.T - origin, Ventricular: b.Label == 'V'})
+		if b.T < end+fwaves.MarginSeconds {
+			beats = append(beats, fwaves.Beat{T: b.T - origin, Ventricular: b.Label == 'V'})
 		}
 	}
-	a.signal, _ = dsp.Extend(a.signal[:0], a.format.Count(end+fwave.MarginSeconds-origin))
+	a.signal, _ = dsp.Extend(a.signal[:0], a.format.Count(end+fwaves.MarginSeconds-origin))
 	for i, lead := range a.leads {
 		a.history.Read(a.signal, lead, int64(math.Round(origin*a.format.Rate)))
 		a.waves = a.extractor.Extract(a.waves[:0], a.signal, beats)
@@ -106,7 +106,7 @@ func (a *atria) analyse(start, end float64) {
 		if columns != nil {
 			copy(columns[i], waves)
 		}
-		if tally := fwave.Measure(waves); !tally.Empty() {
+		if tally := fwaves.Measure(waves); !tally.Empty() {
 			a.tallies[i].Add(tally)
 			a.report(tally, ecg.Measurement{T: end, Span: end - start, Lead: a.format.Leads[lead]})
 		}
@@ -114,7 +114,7 @@ func (a *atria) analyse(start, end float64) {
 	a.seconds += end - start
 }
 
-func (a *atria) report(tally *fwave.Tally, m ecg.Measurement) {
+func (a *atria) report(tally *fwaves.Tally, m ecg.Measurement) {
 	m.Name, m.Value, m.Unit = "fwave_frequency", tally.Frequency(), "Hz"
 	a.env.Emit(m)
 	if a.format.Unit == "mV" {

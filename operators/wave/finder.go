@@ -3,7 +3,7 @@ package wave
 import (
 	"math"
 
-	"github.com/ecgflow/ecgflow/internal/delineate"
+	"github.com/ecgflow/ecgflow/internal/detect/waves"
 	"github.com/ecgflow/ecgflow/pipeline"
 	"github.com/ecgflow/ecgflow/pipeline/ecg"
 )
@@ -14,7 +14,7 @@ const leastMedianBeats = 3
 type finder struct {
 	format     *ecg.Format
 	history    *pipeline.History
-	delineator *delineate.Delineator
+	delineator *waves.Delineator
 	leads      []int
 	states     []ecg.LeadState
 	wide       []float32 // a window, with slack on each side
@@ -26,14 +26,14 @@ type finder struct {
 
 // A stack gathers one lead's median beat.
 type stack struct {
-	*delineate.Stack
+	*waves.Stack
 	first float64 // the time of the beat that the others are aligned with
 	rrSum float64
 }
 
 func newFinder(s *wavesSettings, env *pipeline.Env, seconds float64, found func(finding)) (*finder, error) {
 	format := env.Format(ecg.Signal)
-	f := &finder{format: format, slack: format.Count(delineate.SlackSeconds), found: found}
+	f := &finder{format: format, slack: format.Count(waves.SlackSeconds), found: found}
 	err := checkRate(format)
 	if err == nil {
 		f.leads, err = chooseLeads(format, s.Leads)
@@ -44,7 +44,7 @@ func newFinder(s *wavesSettings, env *pipeline.Env, seconds float64, found func(
 	if err != nil {
 		return nil, err
 	}
-	f.history = pipeline.NewHistory(format, seconds+delineate.BeforeSeconds+spareSeconds)
+	f.history = pipeline.NewHistory(format, seconds+waves.BeforeSeconds+spareSeconds)
 	f.wide = make([]float32, f.delineator.Length()+2*f.slack)
 	for i := 0; s.Beats == "median" && i < len(f.leads); i++ {
 		f.stacks = append(f.stacks, stack{Stack: f.delineator.NewStack()})
@@ -55,7 +55,7 @@ func newFinder(s *wavesSettings, env *pipeline.Env, seconds float64, found func(
 func (f *finder) window() []float32 { return f.wide[f.slack : len(f.wide)-f.slack] }
 
 func (f *finder) start(t float64) int64 {
-	return int64(math.Round((t - delineate.BeforeSeconds) * f.format.Rate))
+	return int64(math.Round((t - waves.BeforeSeconds) * f.format.Rate))
 }
 
 // take handles a beat whose window has been read.
@@ -68,7 +68,7 @@ func (f *finder) take(beat ecg.Beat) {
 		if f.stacks == nil {
 			f.history.Read(f.window(), lead, f.start(beat.T))
 			f.delineate(finding{lead: i, rr: beat.RR, typical: typical}, beat.T, beat.Label != 'V')
-		} else if s := &f.stacks[i]; typical && s.Len() < delineate.MedianBeats {
+		} else if s := &f.stacks[i]; typical && s.Len() < waves.MedianBeats {
 			f.history.Read(f.wide, lead, f.start(beat.T)-int64(f.slack))
 			if s.Len() == 0 {
 				s.first, s.rrSum = beat.T, 0
@@ -102,9 +102,9 @@ func (f *finder) delineate(result finding, t float64, mayHaveP bool) {
 	}
 	origin := float64(f.start(t)) / f.format.Rate
 	result.waves = ecg.Waves{T: t, Lead: f.format.Leads[f.leads[result.lead]],
-		POn: origin + b[delineate.POn], POff: origin + b[delineate.POff],
-		QRSOn: origin + b[delineate.QRSOn], QRSOff: origin + b[delineate.QRSOff],
-		TOn: origin + b[delineate.TOn], TOff: origin + b[delineate.TOff]}
+		POn: origin + b[waves.POn], POff: origin + b[waves.POff],
+		QRSOn: origin + b[waves.QRSOn], QRSOff: origin + b[waves.QRSOff],
+		TOn: origin + b[waves.TOn], TOff: origin + b[waves.TOff]}
 	if !mayHaveP {
 		result.dropP()
 	}

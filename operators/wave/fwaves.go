@@ -5,7 +5,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/ecgflow/ecgflow/internal/fwave"
+	"github.com/ecgflow/ecgflow/internal/detect/fwaves"
 	"github.com/ecgflow/ecgflow/pipeline"
 	"github.com/ecgflow/ecgflow/pipeline/ecg"
 )
@@ -30,11 +30,11 @@ type fWavesSettings struct {
 	Stream   bool             `yaml:"stream" help:"Also puts out the f-waves as a stream at 128 Hz, with gaps where nothing was analysed."`
 	AssumeAF bool             `yaml:"assume_af" help:"Takes the whole signal for AF, so that no af operator is needed."`
 
-	method *fwave.Method
+	method *fwaves.Method
 }
 
 func (s *fWavesSettings) Check() (err error) {
-	s.method, err = fwave.NewMethod(s.Method != "network", s.Method != "subtraction")
+	s.method, err = fwaves.NewMethod(s.Method != "network", s.Method != "subtraction")
 	return err
 }
 
@@ -59,7 +59,7 @@ func openFWaves(s *fWavesSettings, env *pipeline.Env) (pipeline.Operator, error)
 	if !s.AssumeAF && !env.Has(ecg.Episodes) {
 		return nil, errors.New("it needs an af operator among its inputs, or assume_af")
 	}
-	f := &fWaves{env: env, settings: s, lag: env.Lag(ecg.Signal|ecg.Beats|ecg.Episodes) + fwave.MarginSeconds}
+	f := &fWaves{env: env, settings: s, lag: env.Lag(ecg.Signal|ecg.Beats|ecg.Episodes) + fwaves.MarginSeconds}
 	behind := f.lag + float64(s.Span) + stepSeconds
 	env.LookAhead(behind)
 	f.clock = pipeline.NewWindows(env, env.Format(ecg.Signal), stepSeconds, stepSeconds)

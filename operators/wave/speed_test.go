@@ -3,8 +3,8 @@ package wave_test
 import (
 	"testing"
 
-	"github.com/ecgflow/ecgflow/internal/delineate"
-	"github.com/ecgflow/ecgflow/internal/fwave"
+	"github.com/ecgflow/ecgflow/internal/detect/fwaves"
+	"github.com/ecgflow/ecgflow/internal/detect/waves"
 	"github.com/ecgflow/ecgflow/internal/synth"
 )
 
@@ -22,8 +22,8 @@ func benchmarkSignal(rhythm synth.Rhythm) *synth.Recording {
 }
 
 func BenchmarkOneBeat(b *testing.B) {
-	r, d := benchmarkSignal(synth.Sinus), must(must(delineate.Network()).New(benchmarkHz))
-	window := r.Columns[0][int((r.Beats[5].T-delineate.BeforeSeconds)*benchmarkHz):][:d.Length()]
+	r, d := benchmarkSignal(synth.Sinus), must(must(waves.Network()).New(benchmarkHz))
+	window := r.Columns[0][int((r.Beats[5].T-waves.BeforeSeconds)*benchmarkHz):][:d.Length()]
 	for b.Loop() {
 		d.Find(window)
 	}
@@ -31,17 +31,17 @@ func BenchmarkOneBeat(b *testing.B) {
 
 func BenchmarkOneSpanOfFWaves(b *testing.B) {
 	r := benchmarkSignal(synth.AF)
-	var beats []fwave.Beat
+	var beats []fwaves.Beat
 	for _, beat := range r.Beats {
-		beats = append(beats, fwave.Beat{T: beat.T})
+		beats = append(beats, fwaves.Beat{T: beat.T})
 	}
 	for name, network := range map[string]bool{"subtraction": false, "cascade": true} {
 		b.Run(name, func(b *testing.B) {
-			e := must(must(fwave.NewMethod(true, network)).New(benchmarkHz))
+			e := must(must(fwaves.NewMethod(true, network)).New(benchmarkHz))
 			var waves []float32
 			for b.Loop() {
 				waves = e.Extract(waves[:0], r.Columns[0], beats)
-				fwave.Measure(waves)
+				fwaves.Measure(waves)
 			}
 		})
 	}

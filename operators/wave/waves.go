@@ -5,7 +5,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/ecgflow/ecgflow/internal/delineate"
+	"github.com/ecgflow/ecgflow/internal/detect/waves"
 	"github.com/ecgflow/ecgflow/pipeline"
 	"github.com/ecgflow/ecgflow/pipeline/ecg"
 )
@@ -29,13 +29,13 @@ type wavesSettings struct {
 	Leads  []string         `yaml:"leads" help:"The leads to measure: all if left out."`
 	Flags  limits           `yaml:"flags" help:"The normal ranges, outside which a beat is flagged."`
 
-	method *delineate.Method
+	method *waves.Method
 }
 
 func (s *wavesSettings) Check() (err error) {
-	load := delineate.Network
+	load := waves.Network
 	if s.Method == "de_vitis" {
-		load = delineate.Segmenter
+		load = waves.Segmenter
 	}
 	if s.method, err = load(); err != nil {
 		return err
@@ -45,7 +45,7 @@ func (s *wavesSettings) Check() (err error) {
 
 // waves passes each beat through two queues. It waits first for its signal, and then, as findings,
 // for the rhythm at its time to be settled.
-type waves struct {
+type wavesOperator struct {
 	env      *pipeline.Env
 	settings *wavesSettings
 	finder   *finder
@@ -65,8 +65,8 @@ type waves struct {
 }
 
 func openWaves(s *wavesSettings, env *pipeline.Env) (pipeline.Operator, error) {
-	w := &waves{env: env, settings: s, gatherUntil: math.Inf(1), sumUntil: math.Inf(1)}
-	w.readAfter = env.Lag(ecg.Signal) + delineate.AfterSeconds + delineate.SlackSeconds + 3/env.Format(ecg.Signal).Rate
+	w := &wavesOperator{env: env, settings: s, gatherUntil: math.Inf(1), sumUntil: math.Inf(1)}
+	w.readAfter = env.Lag(ecg.Signal) + waves.AfterSeconds + waves.SlackSeconds + 3/env.Format(ecg.Signal).Rate
 	w.foundAfter = max(w.readAfter, env.Lag(ecg.Beats))
 	w.settledAfter = max(w.readAfter, env.Lag(ecg.Episodes))
 	env.LookAhead(w.settledAfter + float64(s.Every))
@@ -81,12 +81,12 @@ func openWaves(s *wavesSettings, env *pipeline.Env) (pipeline.Operator, error) {
 	return w, nil
 }
 
-func (w *waves) Block(block *ecg.Block) {
+func (w *wavesOperator) Block(block *ecg.Block) {
 	w.finder.history.Add(block)
 	w.signalEnd = block.Time(block.Len())
 }
 
-func (w *waves) Event(event ecg.Event) {
+func (w *wavesOperator) Event(event ecg.Event) {
 	switch e := event.(type) {
 	case ecg.Beat:
 		w.beats = append(w.beats, e)
@@ -98,24 +98,24 @@ func (w *waves) Event(event ecg.Event) {
 	w.Tick(w.env.Now())
 }
 
-func (w *waves) Tick(now float64) {
+func (w *wavesOperator) Tick(now float64) {
 	const rounding = 1e-6 // seconds; the runtime's clock counts nanoseconds
 	now += rounding
 	w.env.WakeAt(min(w.find(now), w.report(now)))
 }
 
-func (w *waves) Flush() {
+func (w *wavesOperator) Flush() {
 	w.find(math.MaxFloat64)
 	w.report(math.MaxFloat64)
 }
 
-func (w *waves) spanEnd(t float64) float64 {
+func (w *wavesOperator) spanEnd(t float64) float64 {
 	every := float64(w.settings.Every)
 	return (math.Floor(t/every) + 1) * every
 }
 
 // find delineates what has been read by now, and returns when there is more to do.
-func (w *waves) find(now float64) (next float64) {
+func (w *wavesOperator) find(now float64) (next float64) {
 	for len(w.beats) > 0 && w.beats[0].T+w.readAfter <= now {
 		if w.beats[0].T >= w.gatherUntil {
 			w.finishMedians()
@@ -134,7 +134,7 @@ func (w *waves) find(now float64) (next float64) {
 	return next
 }
 
-func (w *waves) finishMedians() {
+func (w *wavesOperator) finishMedians() {
 	before := len(w.findings)
 	w.finder.finishMedians()
 	slices.SortStableFunc(w.findings[before:], func(a, b finding) int { return cmp.Compare(a.waves.T, b.waves.T) })
@@ -142,7 +142,7 @@ func (w *waves) finishMedians() {
 }
 
 // report puts out what is settled by now, and returns when there is more to do.
-func (w *waves) report(now float64) (next float64) {
+func (w *wavesOperator) report(now float64) (next float64) {
 	done := 0
 	for ; done < len(w.findings) && w.findings[done].waves.T+w.settledAfter <= now; done++ {
 		w.emit(&w.findings[done])
@@ -160,7 +160,7 @@ func (w *waves) report(now float64) (next float64) {
 	return next
 }
 
-func (w *waves) emit(f *finding) {
+func (w *wavesOperator) emit(f *finding) {
 	t := f.waves.T
 	if t >= w.sumUntil {
 		w.sumUp()
@@ -182,7 +182,7 @@ func (w *waves) emit(f *finding) {
 	}
 }
 
-func (w *waves) sumUp() {
+func (w *wavesOperator) sumUp() {
 	w.summary.emit(w.env, w.sumUntil-float64(w.settings.Every), min(w.sumUntil, w.signalEnd), w.names)
 	w.sumUntil = math.Inf(1)
 }

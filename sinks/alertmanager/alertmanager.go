@@ -12,7 +12,7 @@ import (
 	"sync"
 	"time"
 
-	"github.com/ecgflow/ecgflow/internal/httppost"
+	"github.com/ecgflow/ecgflow/internal/alerts/httppost"
 	"github.com/ecgflow/ecgflow/pipeline"
 	"github.com/ecgflow/ecgflow/pipeline/ecg"
 )

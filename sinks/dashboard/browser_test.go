@@ -18,9 +18,9 @@ import (
 	"github.com/chromedp/chromedp"
 	"github.com/chromedp/chromedp/kb"
 
-	"github.com/ecgflow/ecgflow/internal/store"
-	"github.com/ecgflow/ecgflow/internal/testenv"
-	"github.com/ecgflow/ecgflow/internal/testenv/browser"
+	"github.com/ecgflow/ecgflow/internal/alerts/store"
+	"github.com/ecgflow/ecgflow/internal/testutil/testenv"
+	"github.com/ecgflow/ecgflow/internal/testutil/testenv/browser"
 	"github.com/ecgflow/ecgflow/operators/alarm"
 	"github.com/ecgflow/ecgflow/operators/shockable"
 	"github.com/ecgflow/ecgflow/pipeline/ecg"

@@ -7,7 +7,7 @@ import (
 	"sync"
 	"time"
 
-	"github.com/ecgflow/ecgflow/internal/filename"
+	"github.com/ecgflow/ecgflow/internal/formats/filename"
 	"github.com/ecgflow/ecgflow/pipeline"
 	"github.com/ecgflow/ecgflow/pipeline/ecg"
 )

@@ -13,7 +13,7 @@ import (
 
 	"github.com/ecgflow/ecgflow/internal/formats"
 	"github.com/ecgflow/ecgflow/internal/formats/wfdb"
-	"github.com/ecgflow/ecgflow/internal/testenv"
+	"github.com/ecgflow/ecgflow/internal/testutil/testenv"
 	"github.com/ecgflow/ecgflow/pipeline"
 	"github.com/ecgflow/ecgflow/pipeline/ecg"
 )

@@ -7,7 +7,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/ecgflow/ecgflow/internal/filename"
+	"github.com/ecgflow/ecgflow/internal/formats/filename"
 )
 
 // withSuffix adds to a path's name, before its extension.

@@ -6,8 +6,8 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/ecgflow/ecgflow/internal/filename"
 	"github.com/ecgflow/ecgflow/internal/formats"
+	"github.com/ecgflow/ecgflow/internal/formats/filename"
 	"github.com/ecgflow/ecgflow/internal/formats/wfdb"
 	"github.com/ecgflow/ecgflow/pipeline"
 	"github.com/ecgflow/ecgflow/pipeline/ecg"

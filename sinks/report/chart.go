@@ -6,7 +6,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/ecgflow/ecgflow/internal/axis"
+	"github.com/ecgflow/ecgflow/internal/view/axis"
 )
 
 // Charts have ten units to the millimetre.

@@ -10,7 +10,7 @@ import (
 	"path/filepath"
 	"strings"
 
-	"github.com/ecgflow/ecgflow/internal/filename"
+	"github.com/ecgflow/ecgflow/internal/formats/filename"
 )
 
 const (

@@ -10,7 +10,7 @@ import (
 	"errors"
 	"fmt"
 
-	"github.com/ecgflow/ecgflow/internal/filename"
+	"github.com/ecgflow/ecgflow/internal/formats/filename"
 	"github.com/ecgflow/ecgflow/pipeline"
 	"github.com/ecgflow/ecgflow/pipeline/ecg"
 )

@@ -17,7 +17,7 @@ import (
 	"github.com/ecgflow/ecgflow"
 	"github.com/ecgflow/ecgflow/configs"
 	"github.com/ecgflow/ecgflow/internal/synth"
-	"github.com/ecgflow/ecgflow/internal/testenv/browser"
+	"github.com/ecgflow/ecgflow/internal/testutil/testenv/browser"
 	"github.com/ecgflow/ecgflow/pipeline"
 	"github.com/ecgflow/ecgflow/pipeline/ecg"
 )

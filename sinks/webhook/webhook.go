@@ -7,8 +7,8 @@ import (
 	"crypto/sha256"
 	"fmt"
 
-	"github.com/ecgflow/ecgflow/internal/httppost"
-	"github.com/ecgflow/ecgflow/internal/retry"
+	"github.com/ecgflow/ecgflow/internal/alerts/httppost"
+	"github.com/ecgflow/ecgflow/internal/alerts/retry"
 	"github.com/ecgflow/ecgflow/pipeline"
 	"github.com/ecgflow/ecgflow/pipeline/ecg"
 )

@@ -8,7 +8,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/ecgflow/ecgflow/internal/httppost"
+	"github.com/ecgflow/ecgflow/internal/alerts/httppost"
 	"github.com/ecgflow/ecgflow/pipeline/ecg"
 )
 

@@ -11,7 +11,7 @@ import (
 	"github.com/ecgflow/ecgflow/internal/kafka"
 	"github.com/ecgflow/ecgflow/internal/kafka/kafkatest"
 	"github.com/ecgflow/ecgflow/internal/kafka/wire"
-	"github.com/ecgflow/ecgflow/internal/sourcetest"
+	"github.com/ecgflow/ecgflow/internal/testutil/sourcetest"
 	"github.com/ecgflow/ecgflow/pipeline"
 	"github.com/ecgflow/ecgflow/pipeline/ecg"
 )

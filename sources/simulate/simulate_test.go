@@ -10,8 +10,8 @@ import (
 	"testing/synctest"
 	"time"
 
-	"github.com/ecgflow/ecgflow/internal/sourcetest"
 	"github.com/ecgflow/ecgflow/internal/synth"
+	"github.com/ecgflow/ecgflow/internal/testutil/sourcetest"
 	"github.com/ecgflow/ecgflow/pipeline"
 	"github.com/ecgflow/ecgflow/pipeline/ecg"
 )

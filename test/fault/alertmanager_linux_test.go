@@ -8,7 +8,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/ecgflow/ecgflow/internal/testenv"
+	"github.com/ecgflow/ecgflow/internal/testutil/testenv"
 )
 
 func TestFaultAlertmanagerFiresAndResolves(t *testing.T) {

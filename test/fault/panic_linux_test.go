@@ -9,7 +9,7 @@ import (
 
 	"github.com/ecgflow/ecgflow"
 	"github.com/ecgflow/ecgflow/configs"
-	"github.com/ecgflow/ecgflow/internal/testenv"
+	"github.com/ecgflow/ecgflow/internal/testutil/testenv"
 	"github.com/ecgflow/ecgflow/pipeline"
 	"github.com/ecgflow/ecgflow/pipeline/ecg"
 )

@@ -16,7 +16,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/ecgflow/ecgflow/internal/testenv"
+	"github.com/ecgflow/ecgflow/internal/testutil/testenv"
 )
 
 // patience only ends a test that has failed already.

@@ -9,7 +9,7 @@ import (
 
 	"github.com/ecgflow/ecgflow/internal/formats"
 	"github.com/ecgflow/ecgflow/internal/kafka/wire"
-	"github.com/ecgflow/ecgflow/internal/testenv"
+	"github.com/ecgflow/ecgflow/internal/testutil/testenv"
 )
 
 const rate = 250 // hertz

@@ -10,21 +10,21 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/ecgflow/ecgflow/internal/testenv"
+	"github.com/ecgflow/ecgflow/internal/testutil/testenv"
 )
 
 // layers lists folders from the bottom up. A package belongs to the longest
 // that matches, and may import only its own folder and lower layers.
 var layers = [][]string{
-	{"internal/dsp", "internal/retry", "pipeline/ecg"},
-	{"internal/store", "models"},
+	{"internal/dsp", "internal/alerts/retry", "pipeline/ecg"},
+	{"internal/alerts/store", "models"},
 	{"pipeline"},
 	{"configs"},
 	{"pipeline/pipelinetest"},
 	{"internal"},
 	{"sources/*", "operators/*", "sinks/*"},
 	{"."},
-	{"cmd", "bench", "test", "models/train"},
+	{"cmd", "bench", "test", "training"},
 }
 
 func place(pkg string) (layer int, folder string) {

@@ -8,9 +8,9 @@ import (
 
 	"github.com/ecgflow/ecgflow"
 	"github.com/ecgflow/ecgflow/internal/dsp"
+	"github.com/ecgflow/ecgflow/internal/eval/score"
 	"github.com/ecgflow/ecgflow/internal/formats"
-	"github.com/ecgflow/ecgflow/internal/score"
-	"github.com/ecgflow/ecgflow/internal/testenv"
+	"github.com/ecgflow/ecgflow/internal/testutil/testenv"
 	"github.com/ecgflow/ecgflow/pipeline/ecg"
 	"github.com/ecgflow/ecgflow/pipeline/pipelinetest"
 )

@@ -1,63 +1,6 @@
-// Command vf writes the augmented windows that the VF network is trained on.
-//
-//	go run ./models/train/prepare/vf -out DIR -vf cudb,vfdb -ordinary mitdb,cinc2017 -noise nstdb
-//
-// It writes waves.npy, periodicities.npy, targets.npy (how well each of the
-// network's classes would explain the window), folds.npy (-1 for a window that
-// every model may see) and folds.csv.
+// Command vf runs training/prepare/vf.
 package main
 
-import (
-	"errors"
-	"flag"
-	"fmt"
-	"log"
-	"math/rand/v2"
-	"os"
-	"path/filepath"
-	"strings"
+import "github.com/ecgflow/ecgflow/models/train/internal/moved"
 
-	"github.com/ecgflow/ecgflow/internal/fibrillation"
-	"github.com/ecgflow/ecgflow/internal/formats/npy"
-)
-
-func main() {
-	out := flag.String("out", ".", "folder to write to")
-	vf := flag.String("vf", "", "WFDB folders with VF annotations, which are split into folds")
-	ordinary := flag.String("ordinary", "", "WFDB folders of other rhythms; records kept for reporting are skipped")
-	noise := flag.String("noise", "", "folder with the noise records bw, em and ma")
-	count := flag.Int("windows", 400_000, "number of windows")
-	seed := flag.Uint64("seed", 1, "seed of the augmentation")
-	flag.Parse()
-
-	c, err := loadCorpus(strings.Split(*vf, ","), strings.Split(*ordinary, ","), *noise)
-	if err != nil {
-		log.Fatal(err)
-	}
-	if err := write(*out, &sampler{c, rand.New(rand.NewPCG(*seed, 0))}, *count); err != nil {
-		log.Fatal(err)
-	}
-}
-
-func write(folder string, s *sampler, count int) error {
-	list := "record,fold\n"
-	for i, name := range s.folded {
-		list += fmt.Sprintf("%s,%d\n", name, i%folds)
-	}
-	waves, err1 := npy.Create(filepath.Join(folder, "waves.npy"), 1, fibrillation.WindowSamples)
-	periodicities, err4 := npy.Create(filepath.Join(folder, "periodicities.npy"), 2, fibrillation.Lags)
-	targets, err2 := npy.Create(filepath.Join(folder, "targets.npy"), len(target{}))
-	foldOf, err3 := npy.Create(filepath.Join(folder, "folds.npy"))
-	err := errors.Join(err1, err2, err3, err4, os.WriteFile(filepath.Join(folder, "folds.csv"), []byte(list), 0o644))
-	if err != nil {
-		return err
-	}
-	var in fibrillation.Input
-	for err == nil && waves.Rows() < count {
-		e := s.next()
-		in.Set(e.x[:])
-		err = errors.Join(waves.Write(in.Wave[:]...), periodicities.Write(in.Periodicity[:]...),
-			targets.Write(e.target[:]...), foldOf.Write(float32(e.fold)))
-	}
-	return errors.Join(err, waves.Close(), periodicities.Close(), targets.Close(), foldOf.Close())
-}
+func main() { moved.Run("prepare/vf") }

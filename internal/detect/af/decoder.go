@@ -1,0 +1,87 @@
+package af
+
+const (
+	// changeCost is the evidence, in log-odds times seconds, that a change of rhythm must pay for.
+	changeCost = 8
+	// The longer AF has lasted, the less likely it is to end in the next second. So its end costs
+	// more, by persistenceCost after persistentSeconds.
+	persistenceCost   = 16
+	persistentSeconds = 300
+	// undecidedSeconds bounds how long evidence may stay in the balance.
+	undecidedSeconds = 30
+)
+
+// Episode is a stretch of AF.
+type Episode struct {
+	// End is, while the episode is open, how far AF is confirmed.
+	Start, End float64
+	Open       bool
+	// Cut says that it closed because the beats stopped or could not be judged.
+	Cut bool
+	// Beats counts the intervals that were judged, and Seconds adds them up.
+	Beats   int
+	Seconds float64
+}
+
+func (e *Episode) extend(next Episode) {
+	e.End, e.Beats, e.Seconds = next.End, e.Beats+next.Beats, e.Seconds+next.Seconds
+}
+
+// decoder finds the most likely sequence of AF and other rhythm, given evidence for each interval
+// and a cost for each change. This is Viterbi's algorithm, which for two states needs one number:
+// how far the best path that ends in AF leads the other. Once either leads by the cost of a change,
+// both agree on the past, and all that was pending is decided. So bounds are back-dated.
+type decoder struct {
+	lead    float64
+	pending Episode // the intervals that are not yet decided
+	episode Episode
+	report  func(Episode)
+}
+
+// start begins a run of intervals at time t, with nothing known of the rhythm before.
+func (d *decoder) start(t float64) { d.lead, d.pending = 0, Episode{Start: t} }
+
+// add takes the interval before a beat, and its log-odds of AF.
+func (d *decoder) add(beat Beat, logOdds float64) {
+	d.lead += logOdds * min(beat.RR, longestRRSeconds)
+	d.pending.extend(Episode{End: beat.T, Beats: 1, Seconds: beat.RR})
+	endCost := float64(changeCost)
+	if d.episode.Open {
+		endCost += persistenceCost * min(d.episode.Seconds/persistentSeconds, 1)
+	}
+	if d.lead >= endCost || d.lead <= -changeCost || beat.T-d.pending.Start >= undecidedSeconds {
+		d.lead = min(max(d.lead, -changeCost), endCost)
+		d.decide()
+	}
+}
+
+func (d *decoder) decide() {
+	switch {
+	case d.pending.Beats == 0:
+		return
+	case d.lead > 0:
+		if !d.episode.Open {
+			d.episode = Episode{Start: d.pending.Start, Open: true}
+		}
+		d.episode.extend(d.pending)
+	default:
+		d.close(false)
+	}
+	d.pending = Episode{Start: d.pending.End}
+}
+
+// sure reports whether everything so far has been decided as AF.
+func (d *decoder) sure() bool { return d.episode.Open && d.pending.Beats == 0 }
+
+// finish ends the run of intervals.
+func (d *decoder) finish(cut bool) {
+	d.decide()
+	d.close(cut)
+}
+
+func (d *decoder) close(cut bool) {
+	if d.episode.Open {
+		d.episode.Open, d.episode.Cut = false, cut
+		d.report(d.episode)
+	}
+}

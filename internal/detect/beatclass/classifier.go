@@ -1,0 +1,184 @@
+// Package beatclass sorts heartbeats into the classes of ANSI/AAMI EC57.
+//
+// It adapts to a patient without labels. Beats are grouped into families of one
+// shape, and the family that is common, narrow and not premature is taken as
+// normal. A small network then sees each beat beside that normal, lead by lead,
+// with the intervals around it, and the leads vote with weights that it gives.
+package beatclass
+
+import (
+	"math"
+
+	"github.com/ecgflow/ecgflow/internal/detect/frontend"
+	"github.com/ecgflow/ecgflow/internal/detect/qrs"
+	"github.com/ecgflow/ecgflow/internal/dsp"
+)
+
+const (
+	// LookAheadSeconds is the longest that a beat waits for the ones after it.
+	LookAheadSeconds = 2.0
+	// MostLeads is how many leads a Classifier takes.
+	MostLeads = 3
+
+	runSeconds = 0.6 // the longest interval in a run
+	following  = 3   // beats that are waited for
+)
+
+// A Judge returns the class of a beat, or False, from FeatureCount features for each usable lead.
+type Judge func(seconds float64, features []float32) byte
+
+// Design is what the classifiers of all patients share.
+type Design struct {
+	judge      Judge
+	resamplers *dsp.Resamplers
+}
+
+// NewDesign returns a design that decides with judge.
+func NewDesign(judge Judge) *Design { return &Design{judge, frontend.NewResamplers()} }
+
+// A Classifier labels one patient's beats.
+type Classifier struct {
+	*Design
+	trace *frontend.Trace
+	emit  func(qrs.Beat, byte)
+
+	waiting  []qrs.Beat // whose waves are not yet read
+	beats    []beat     // the last that was labelled, then those that are next
+	families families
+	leads    []lead
+	rhythm   rhythm
+	features []float32
+
+	lastClass byte
+	lastRR    float64 // the interval before the last beat
+}
+
+// A beat is a qrs.Beat with its waves.
+type beat struct {
+	qrs.Beat
+	views   []view             // by lead
+	kinship [MostLeads]float32 // its likeness to its family, before it joined
+	family  *family
+	id      int  // of the family, whose place may since have been reused
+	normal  bool // that family was the normal one when it joined
+}
+
+// New returns a classifier for beats that are added at most lagSeconds after their samples.
+func (design *Design) New(rateHz float64, leads int, lagSeconds float64, emit func(qrs.Beat, byte)) (*Classifier, error) {
+	c := &Classifier{
+		Design: design, emit: emit, leads: make([]lead, leads), rhythm: newRhythm(),
+		beats: make([]beat, following+2), features: make([]float32, leads*FeatureCount),
+	}
+	for i := range c.beats {
+		c.beats[i].views = make([]view, leads)
+	}
+	c.beats = c.beats[:1]
+	c.families.init(leads)
+	keep := int(math.Ceil((lagSeconds+LookAheadSeconds)*frontend.RateHz)) + 2*margin + waveLength
+	var err error
+	c.trace, err = frontend.New(design.resamplers, rateHz, leads, keep, func() {})
+	return c, err
+}
+
+// Write takes the next samples, one column per lead.
+func (c *Classifier) Write(columns [][]float32) { c.trace.Write(columns) }
+
+// Add takes the next beat.
+func (c *Classifier) Add(b qrs.Beat) {
+	c.waiting = append(c.waiting, b)
+	c.Advance(b.T)
+}
+
+// Due returns the second up to which Advance must get for the next beat to be labelled, or +Inf.
+func (c *Classifier) Due() float64 {
+	switch {
+	case len(c.beats) > 1:
+		return c.beats[1].T + LookAheadSeconds
+	case len(c.waiting) > 0:
+		return c.waiting[0].T + LookAheadSeconds
+	}
+	return math.Inf(1)
+}
+
+// Advance says that all beats up to a second have been added.
+func (c *Classifier) Advance(complete float64) {
+	for {
+		due := c.Due()
+		switch {
+		case len(c.beats) == cap(c.beats):
+			c.label()
+		case len(c.waiting) > 0 && c.waiting[0].T <= due && (c.readable(c.waiting[0].T) || complete >= due):
+			c.admit(c.waiting[0])
+			c.waiting = c.waiting[:copy(c.waiting, c.waiting[1:])]
+		case len(c.beats) > 1 && complete >= due:
+			c.label()
+		default:
+			return
+		}
+	}
+}
+
+// Flush labels the remaining beats.
+func (c *Classifier) Flush() {
+	c.trace.Flush(waveLength)
+	c.Advance(math.MaxFloat64)
+}
+
+func (c *Classifier) readable(t float64) bool {
+	return t*frontend.RateHz+waveLength-peakAt+margin < float64(c.trace.End-frontend.Lag)
+}
+
+func (c *Classifier) admit(found qrs.Beat) {
+	c.beats = c.beats[:len(c.beats)+1]
+	previous, b := &c.beats[len(c.beats)-2], &c.beats[len(c.beats)-1]
+	b.Beat = found
+	c.join(b)
+	c.families.time(previous, b)
+	b.normal = b.family == c.families.normal
+}
+
+func (c *Classifier) label() {
+	b := &c.beats[1]
+	class := byte('N')
+	if features := c.describe(); len(features) > 0 {
+		class = c.judge(b.T, features)
+	}
+	if class == 'S' && c.lastClass == 'V' && b.RR < runSeconds && !b.normal && len(c.beats) > 2 && !c.beats[2].normal {
+		class = 'V' // an odd shape in the midst of a ventricular run belongs to it
+	}
+	c.remember(b)
+	c.report(b.Beat, class)
+
+	oldest := c.beats[0]
+	n := copy(c.beats, c.beats[1:])
+	c.beats[n] = oldest // its views are used again
+	c.beats = c.beats[:n]
+}
+
+// report drops a false beat and joins its intervals. It never drops two in a
+// row, so that wrong verdicts cannot make an asystole of a rhythm.
+func (c *Classifier) report(b qrs.Beat, class byte) {
+	if c.lastClass == False {
+		if b.RR += c.lastRR; c.lastRR == 0 || b.RR == c.lastRR {
+			b.RR = 0
+		}
+		if class == False {
+			class = 'Q'
+		}
+	}
+	if c.lastClass, c.lastRR = class, b.RR; class != False {
+		c.emit(b, class)
+	}
+}
+
+func (c *Classifier) remember(b *beat) {
+	rested := c.rhythm.add(b, &c.beats[0])
+	if !b.normal {
+		return
+	}
+	for i := range c.leads {
+		if b.views[i].usable() {
+			c.leads[i].learn(&b.views[i], &c.families.normal.views[i], rested)
+		}
+	}
+}

@@ -1,0 +1,133 @@
+// Package fwaves separates the f-waves of atrial fibrillation from the ventricles' waves on one lead, and measures them.
+package fwaves
+
+import (
+	"math"
+	"slices"
+	"sync"
+
+	"github.com/ecgflow/ecgflow/internal/dsp"
+	weights "github.com/ecgflow/ecgflow/models/fwaves"
+	"github.com/ecgflow/ecgflow/models/onnx"
+)
+
+const (
+	// Hz is the rate of extracted f-waves.
+	Hz = 128
+	// MarginSeconds of signal on each side of a stretch let the filters and the network settle.
+	MarginSeconds = 1
+
+	fineHz     = 512 // at which beats are aligned
+	wanderHz   = 0.5
+	highPassHz = 2
+
+	networkLength = 1024 // samples
+	networkEdge   = 64   // samples at each end of its output, which lack context
+)
+
+// A Beat is one that lies in the signal.
+type Beat struct {
+	T           float64 // seconds from the signal's first sample
+	Ventricular bool
+}
+
+// A Method subtracts average beats, runs the network, or does one after the other. It is safe
+// for concurrent use.
+//
+// The network is that of Goffi (2024). Departures: it runs at 128 Hz and not 512, behind a 2 Hz
+// high-pass; it is a quarter to half as wide; its second stage also sees the ECG; and it is also
+// trained on what subtraction leaves.
+type Method struct {
+	subtracts    bool
+	network      *onnx.Model
+	fine, coarse dsp.Resamplers
+	scratch      sync.Pool
+}
+
+type scratch struct{ bridged, fine, coarse, in, out []float32 }
+
+// NewMethod returns the method with the given steps.
+func NewMethod(subtraction, network bool) (m *Method, err error) {
+	m = &Method{subtracts: subtraction, fine: dsp.Resamplers{To: fineHz}, coarse: dsp.Resamplers{To: Hz}}
+	if network {
+		m.network, err = onnx.Load(weights.Extractor())
+	}
+	return m, err
+}
+
+// An Extractor applies a method to stretches of one stream.
+type Extractor struct {
+	method           *Method
+	rate             float64
+	toFine, toCoarse *dsp.Resampler
+}
+
+// New returns an extractor for a signal at the given rate.
+func (m *Method) New(rate float64) (e *Extractor, err error) {
+	e = &Extractor{method: m, rate: rate}
+	if m.subtracts {
+		if e.toFine, err = m.fine.New(rate); err != nil {
+			return nil, err
+		}
+		rate = fineHz
+	}
+	e.toCoarse, err = m.coarse.New(rate)
+	return e, err
+}
+
+// Extract appends to dst the f-waves of a signal in millivolts, from its first sample on. They are
+// NaN where the signal has gaps.
+func (e *Extractor) Extract(dst, signal []float32, beats []Beat) []float32 {
+	m, rate := e.method, e.rate
+	s, _ := m.scratch.Get().(*scratch)
+	if s == nil {
+		s = &scratch{in: make([]float32, networkLength), out: make([]float32, networkLength)}
+	}
+	defer m.scratch.Put(s)
+	s.bridged, _ = dsp.Extend(s.bridged[:0], len(signal))
+	new(dsp.Bridge).Fill(s.bridged, signal)
+
+	x := s.bridged
+	if m.subtracts {
+		highPass(x, wanderHz, rate)
+		s.fine = e.toFine.Flush(e.toFine.Process(s.fine[:0], x))
+		x = s.fine
+		subtractAverages(x, beats)
+	}
+	s.coarse = e.toCoarse.Flush(e.toCoarse.Process(s.coarse[:0], x))
+	highPass(s.coarse, highPassHz, Hz)
+
+	dst, waves := dsp.Extend(dst, len(s.coarse))
+	if m.network == nil {
+		copy(waves, s.coarse)
+	} else {
+		m.runNetwork(waves, s)
+	}
+	for i := dsp.FirstGap(signal); i < len(signal); i += 1 + dsp.FirstGap(signal[i+1:]) {
+		first := min(len(waves), int(float64(i)*Hz/rate))
+		dsp.Fill(waves[first:min(len(waves), int(math.Ceil(float64(i+1)*Hz/rate)))], dsp.NaN())
+	}
+	return dst
+}
+
+// highPass filters x forwards and backwards, which shifts no wave.
+func highPass(x []float32, hertz, rate float64) {
+	for pass := 0; pass < 2 && len(x) > 0; pass++ {
+		filter := dsp.NewIIR(dsp.HighPass(2, hertz, rate))
+		filter.Settle(x[0])
+		filter.Apply(x, x)
+		slices.Reverse(x)
+	}
+}
+
+// runNetwork covers s.coarse with overlapping windows.
+func (m *Method) runNetwork(waves []float32, s *scratch) {
+	for done := 0; done < len(waves); {
+		first := max(0, done-networkEdge)
+		clear(s.in[copy(s.in, s.coarse[first:]):])
+		if m.network.Run([][]float32{s.in}, [][]float32{s.out}) != nil {
+			dsp.Fill(s.out, dsp.NaN())
+		}
+		done += copy(waves[done:], s.out[done-first:networkLength-networkEdge])
+	}
+}

@@ -1,0 +1,217 @@
+package qrs
+
+import (
+	"math"
+
+	"github.com/ecgflow/ecgflow/internal/detect/frontend"
+	"github.com/ecgflow/ecgflow/internal/dsp"
+)
+
+const (
+	negligibleShare = 0.02   // of the energy of the beats around
+	waveShare       = 0.06   // of a beat's energy, below which a peak just beside it is its P or T wave
+	tReach, pReach  = 42, 34 // samples
+	prominence      = 4      // times the noise's energy
+	clearFit        = 0.88
+	certainOdds     = 8
+	barren          = 4 * frontend.RateHz // samples without a beat after which only the highest peaks are scored
+)
+
+// judge decides on the next peak.
+func (d *Detector) judge() {
+	p := &d.peaks[d.next]
+	if d.dismissed(p) {
+		return
+	}
+	odds := d.odds(d.next)
+	if !(odds > 0) {
+		if !d.insistent(p) {
+			return
+		}
+		odds = 1
+	}
+	// Of two peaks too close to both be beats, the likelier wins.
+	for i := d.next + 1; odds < certainOdds && i < len(d.peaks) && d.peaks[i].at-p.at < refractory; i++ {
+		if !d.dismissed(&d.peaks[i]) && d.odds(i) > odds {
+			return
+		}
+	}
+	d.accept(p, odds)
+}
+
+// insistent reports whether a refused peak is as large as a beat, too late for
+// a T wave, and the third in a row of its shape. Artefacts do not repeat so
+// exactly, and without this the scorer could go on refusing every second beat.
+func (d *Detector) insistent(p *peak) bool {
+	const latestT, copies = 0.5 * frontend.RateHz, 3
+	l, at := &d.leads[d.bestLeads()[0]], p.at-d.trace.Origin
+	if p.at-d.rhythm.last < latestT || p.height < 8*prominence || !d.unrivalled(p) ||
+		l.known && frontend.Log2(l.energyAt(at)) < l.level-1 {
+		return false
+	}
+	refused := &l.refused
+	if l.compare(at, refused.shape[:], refused.energy, d.scratch[:]).fit < clearFit {
+		refused.beats = 0
+	}
+	copy(refused.shape[:], l.shapeAt(at+l.tallest(at)))
+	refused.energy, refused.beats = dsp.SumSquares(refused.shape[:]), min(refused.beats+1, copies)
+	return refused.beats == copies
+}
+
+// dismissed reports whether a peak is plainly no beat.
+func (d *Detector) dismissed(p *peak) bool {
+	at, since := p.at-d.trace.Origin, p.at-d.rhythm.last
+	if since < refractory {
+		return true
+	}
+	if p.height < negligibleShare*d.rhythm.height &&
+		(p.height < prominence*float32(len(d.leads)) || p.height < negligibleShare*d.highest(at, at+ahead-refractory)) {
+		return true
+	}
+	if p.height < waveShare*d.rhythm.height && (since < tReach || p.height < waveShare*d.highest(at, at+pReach)) {
+		return true
+	}
+	if since > barren && p.height < 3*prominence*float32(len(d.leads)) && p.height < d.highest(at-behind, at+behind) {
+		return true // so that hours of noise cost no more than hours of beats
+	}
+	for i := range d.leads {
+		if d.leads[i].energyAt(at) > d.leastEnergy {
+			return d.intervals.gaps.Any(p.at, p.at+1) && d.intervals.gaps.Any(p.at-2, p.at-1)
+		}
+	}
+	return true
+}
+
+func (d *Detector) odds(index int) float32 {
+	p := &d.peaks[index]
+	leads := d.leadsFor(p)
+	p.familiar = d.familiar(p, &d.leads[leads[0]])
+	if !p.familiar || d.Observe != nil {
+		d.describe(index, leads)
+	}
+	if d.Observe != nil {
+		d.Observe(float64(p.at)/frontend.RateHz, d.features[:])
+	}
+	if p.familiar {
+		return certainOdds
+	}
+	odds := d.score(d.features[:])
+	// However odd a patient's usual beat may look to the scorer, its clear copies are beats.
+	const ruling, benefit = 0.6, 3
+	if l := &d.leads[leads[0]]; l.templates[0].share > ruling && d.unrivalled(p) &&
+		l.matchUsual(p.at, p.at-d.trace.Origin, d.scratch[:]).fit > clearFit {
+		odds += benefit
+	}
+	return odds
+}
+
+func (d *Detector) unrivalled(p *peak) bool {
+	const leastSince = 0.3 * frontend.RateHz
+	at := p.at - d.trace.Origin
+	return p.at-d.rhythm.last > leastSince && p.height >= 2*prominence && p.height >= d.highest(at-pReach, at+tReach)
+}
+
+// familiar reports whether a peak is a clear copy of a trusted shape, with no rival near.
+func (d *Detector) familiar(p *peak, l *lead) bool {
+	if !d.unrivalled(p) {
+		return false
+	}
+	at := p.at - d.trace.Origin
+	if l.matchUsual(p.at, at, d.scratch[:]).fit > clearFit {
+		return l.templates[0].credit > 0
+	}
+	other, index := l.matchOthers(at, d.scratch[:])
+	return other.fit > clearFit && l.templates[index].credit > 0
+}
+
+// bestLeads returns the leads whose beats stand out most from their noise, with -1 for none.
+func (d *Detector) bestLeads() [slots]int16 {
+	best := [slots]int16{0, -1}
+	for i := 1; i < len(d.leads); i++ {
+		switch clarity := d.leads[i].clarity; {
+		case clarity > d.leads[best[0]].clarity:
+			best = [slots]int16{int16(i), best[0]}
+		case best[1] < 0 || clarity > d.leads[best[1]].clarity:
+			best[1] = int16(i)
+		}
+	}
+	if best[1] >= 0 && d.leads[best[1]].clarity == silent {
+		best[1] = -1
+	}
+	return best
+}
+
+// leadsFor returns the clearest lead and, of those nearly as clear, the one in
+// which a peak is largest: an ectopic beat may hardly show in the best two.
+func (d *Detector) leadsFor(p *peak) [slots]int16 {
+	const nearly = 4 // log2 of an energy ratio
+	leads := d.bestLeads()
+	if len(d.leads) <= slots || leads[1] < 0 {
+		return leads
+	}
+	least, largest := d.leads[leads[1]].clarity-nearly, float32(math.Inf(-1))
+	for i := range d.leads {
+		if l := &d.leads[i]; i != int(leads[0]) && l.clarity > least {
+			if size := frontend.Log2(l.energyAt(p.at-d.trace.Origin)) - l.level; size > largest {
+				leads[1], largest = int16(i), size
+			}
+		}
+	}
+	return leads
+}
+
+func (d *Detector) accept(p *peak, odds float32) {
+	// Leads peak at different times, so changing the timing lead disturbs an
+	// interval. The first is kept unless it is poor and another is far clearer.
+	const clearEnough, farClearer = 6, 2 // log2 of an energy ratio
+	best := int(d.bestLeads()[0])
+	switch clarity := d.leads[d.timing].clarity; {
+	case clarity < clearEnough && d.leads[best].clarity > clarity+farClearer:
+		d.timing = best
+	case d.leads[0].clarity > clearEnough+1:
+		d.timing = 0
+	}
+
+	position := float64(p.at)
+	for i := range d.leads {
+		l, at := &d.leads[i], p.at-d.trace.Origin
+		if l.energyAt(at) <= d.leastEnergy {
+			continue
+		}
+		if offset := l.learn(p, at, d.rhythm.beats, odds, d.scratch[:]); i == d.timing {
+			position += float64(offset)
+		}
+	}
+	d.rhythm.add(p, odds, float32(d.intervals.beat(position)))
+}
+
+// rhythm sums up the beats so far.
+type rhythm struct {
+	last, beats    int
+	height         float32    // of the last beat's peak
+	recent         [2]float32 // intervals in seconds, the newest first
+	typical        float32    // interval, hardly moved by one that is odd
+	unrest         float32    // the mean change between them, as a share of typical
+	odds, meanOdds float32
+}
+
+func newRhythm() rhythm {
+	return rhythm{last: -frontend.RateHz, recent: [...]float32{0.8, 0.8}, typical: 0.8, unrest: 0.2}
+}
+
+func (r *rhythm) add(p *peak, odds, rr float32) {
+	odds = min(odds, certainOdds)
+	r.last, r.height, r.odds = p.at, p.height, odds
+	r.meanOdds += (odds - r.meanOdds) / 8
+	r.beats++
+	if rr == 0 {
+		return
+	}
+	rr = min(rr, 3)
+	if r.beats <= 4 {
+		r.typical += (rr - r.typical) / float32(max(r.beats-1, 1))
+	}
+	r.unrest += (min(dsp.Abs(rr-r.recent[0])/r.typical, 1) - r.unrest) / 12
+	r.recent = [...]float32{rr, r.recent[0]}
+	r.typical += frontend.Clamp(rr-r.typical, r.typical/8) / 3
+}

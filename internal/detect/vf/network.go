@@ -1,0 +1,64 @@
+package vf
+
+import (
+	"fmt"
+	"math"
+	"slices"
+	"sync"
+
+	"github.com/ecgflow/ecgflow/models/onnx"
+)
+
+// The classes that the network scores, in its order.
+const (
+	organised = iota
+	fibrillating
+	unreadable
+	classes
+)
+
+// A Network classifies windows. It is safe for concurrent use.
+type Network struct {
+	model  *onnx.Model
+	inputs sync.Pool
+}
+
+// LoadNetwork takes the content of a file that training/vf.py wrote.
+func LoadNetwork(file []byte) (*Network, error) {
+	model, err := onnx.Load(file)
+	if err != nil {
+		return nil, err
+	}
+	var sizes []int
+	for _, tensor := range slices.Concat(model.Inputs(), model.Outputs()) {
+		sizes = append(sizes, tensor.Size())
+	}
+	if len(model.Outputs()) != 1 || !slices.Equal(sizes, []int{WindowSamples, 2 * Lags, classes}) {
+		return nil, fmt.Errorf("a VF network takes %d samples and %d lags and gives %d scores, but this one takes %v and gives %v",
+			int(WindowSamples), 2*Lags, classes, model.Inputs(), model.Outputs())
+	}
+	return &Network{model: model, inputs: sync.Pool{New: func() any { return new(Input) }}}, nil
+}
+
+// classify returns the probability of each class.
+func (n *Network) classify(window []float32) (p [classes]float64) {
+	in := n.inputs.Get().(*Input)
+	defer n.inputs.Put(in)
+	in.Set(window)
+	// Run fails only on wrong sizes, which LoadNetwork ruled out.
+	_ = n.model.Run([][]float32{in.Wave[:], in.Periodicity[:]}, [][]float32{in.scores[:]})
+
+	var sum float64
+	highest := slices.Max(in.scores[:])
+	for class, score := range in.scores {
+		p[class] = math.Exp(float64(score - highest))
+		sum += p[class]
+	}
+	if math.IsNaN(sum) {
+		return [classes]float64{unreadable: 1}
+	}
+	for class := range p {
+		p[class] /= sum
+	}
+	return p
+}

@@ -1,0 +1,128 @@
+package vf
+
+// The tracker keeps cumulative sums of log odds (Page, Biometrika 41, 1954),
+// and dates each bound back to where a sum left zero. Its constants were chosen
+// on out-of-fold results for cudb and vfdb.
+const (
+	// An episode opens when the log odds above onsetDrift add up to onsetSum.
+	onsetDrift = 1
+	onsetSum   = 6
+
+	// It closes when those below a drift add up to a sum. A run of flutter often
+	// stops by itself, but VF that has lasted stops only with a shock, and until
+	// then is hidden by compressions and handling. So closing needs more, and
+	// clearer, organised rhythm as an episode ages.
+	youngDrift, youngSum = 1, 6
+	oldDrift, oldSum     = -3, 15
+	oldSeconds           = 30
+	// The last window must itself be below this, so that noise never counts as recovery.
+	endedLogOdds = -1.5
+
+	// Some patients' own rhythm, broad and fast, never scores as clearly
+	// organised. The closing drift rises by as much as theirs falls short.
+	habitSteps      = 150
+	maxHabitLogOdds = 3.5
+
+	// Though an episode stays open in doubt, its end advances only when the log
+	// odds below doubtDrift have been made up for.
+	doubtDrift = -0.5
+
+	// An episode is cut after so long without a readable lead, or in doubt.
+	maxLostSeconds  = 8
+	maxDoubtSeconds = 300
+
+	// A window speaks for VF once about this much of it is VF.
+	decisiveSeconds = 2.4
+	// StartLagSeconds is how far a clear VF has gone when its episode opens.
+	StartLagSeconds = 5
+)
+
+// An Episode is a stretch of VF. While it is open, End is how far it is confirmed.
+type Episode struct {
+	Start, End float64
+	Open       bool
+	// Cut is set if it closed without the rhythm having been seen to end.
+	Cut bool
+}
+
+// A Tracker turns evidence into episodes. The zero value is ready.
+type Tracker struct {
+	episode      Episode
+	opening      float64
+	closing      float64
+	doubt        float64
+	habit        float64 // mean log odds outside episodes, above those of a clear rhythm
+	lastReadable float64
+}
+
+// Watching reports whether a decision is under way, for which windows should bypass the gate.
+func (t *Tracker) Watching() bool { return t.episode.Open || t.opening > 0 }
+
+// Add takes the evidence of the windows that end at now, and returns the
+// episode if it has opened, grown or closed.
+func (t *Tracker) Add(now float64, e Evidence) (episode Episode, changed bool) {
+	if !e.Lost {
+		t.lastReadable = now
+	}
+	if t.episode.Open {
+		changed = t.follow(now, e)
+	} else {
+		changed = t.await(now, e)
+	}
+	return t.episode, changed
+}
+
+func (t *Tracker) await(now float64, e Evidence) (opened bool) {
+	if t.opening == 0 {
+		t.episode.Start = max(now-decisiveSeconds-StepSeconds/2, t.episode.End)
+	}
+	t.opening = max(0, t.opening+e.LogOdds-onsetDrift)
+	if t.opening == 0 && !e.Lost {
+		t.habit += (max(0, e.LogOdds-gatedLogOdds) - t.habit) / habitSteps
+	}
+	if t.opening < onsetSum {
+		return false
+	}
+	t.opening, t.closing, t.doubt = 0, 0, 0
+	t.episode.Open, t.episode.Cut = true, false
+	t.confirm(now)
+	return true
+}
+
+func (t *Tracker) follow(now float64, e Evidence) (changed bool) {
+	age := min(1, (t.episode.End-t.episode.Start)/oldSeconds)
+	if !e.Lost {
+		drift := youngDrift + age*(oldDrift-youngDrift) + min(t.habit, maxHabitLogOdds)
+		t.closing = max(0, t.closing+drift-e.LogOdds)
+		t.doubt = max(0, t.doubt+doubtDrift-e.LogOdds)
+	}
+	if changed = t.doubt == 0 && e.LogOdds > 0; changed {
+		t.confirm(now)
+	}
+	switch {
+	case t.closing >= youngSum+age*(oldSum-youngSum) && e.LogOdds < endedLogOdds:
+		t.episode.Open = false
+	case now-t.lastReadable > maxLostSeconds || now-t.episode.End > maxDoubtSeconds:
+		t.episode.Open, t.episode.Cut = false, true
+	default:
+		return changed
+	}
+	return true
+}
+
+func (t *Tracker) confirm(now float64) {
+	t.episode.End = now - (WindowSeconds - decisiveSeconds) + StepSeconds/2
+}
+
+// Finish cuts the open episode, if any, where the stream ends. It lasts to the
+// end unless the signal was lost or the rhythm had begun to look organised.
+func (t *Tracker) Finish(end float64) (episode Episode, wasOpen bool) {
+	if !t.episode.Open {
+		return Episode{}, false
+	}
+	if t.closing < youngSum && end-t.lastReadable < 2*StepSeconds {
+		t.episode.End = end
+	}
+	t.episode.Open, t.episode.Cut = false, true
+	return t.episode, true
+}

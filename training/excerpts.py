@@ -1,0 +1,189 @@
+"""What the recipes of the published classifiers share: their inputs, mitdb's labels and a training loop."""
+
+import argparse
+import copy
+import math
+import sys
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import torch
+import wfdb
+
+from training import common
+from training.beat_records import DS1, PACED
+
+MODELS = common.REPOSITORY / "models" / "published"
+DS2 = "100 103 105 111 113 117 121 123 200 202 210 212 213 214 219 221 222 228 231 232 233 234".split()
+MITDB = DS1 + DS2 + PACED
+SYMBOLS = "NLRejAaJSVEF/fQ!"
+MATCH_SECONDS = 0.15
+
+Loss = Callable[[torch.Tensor, torch.Tensor], torch.Tensor]
+
+
+@dataclass
+class Rows:
+    """A classifier's inputs, each with the number of its recording and its time in seconds."""
+
+    inputs: np.ndarray
+    recordings: np.ndarray
+    times: np.ndarray
+
+    def among(self, records: Sequence[str]) -> np.ndarray:
+        """Marks the rows of some mitdb records."""
+        return np.isin(np.array(MITDB)[self.recordings], records)
+
+
+def parser(description: str | None) -> argparse.ArgumentParser:
+    """Returns the arguments that all these recipes take."""
+    arguments = argparse.ArgumentParser(description=description, formatter_class=argparse.RawDescriptionHelpFormatter)
+    arguments.add_argument("--data", type=Path, default=Path("data"), help="folder of the databases")
+    arguments.add_argument("--work", type=Path, required=True, help="folder that keeps the prepared inputs")
+    arguments.add_argument("--out", type=Path, default=MODELS, help="folder for the models")
+    return arguments
+
+
+def prepare(prefix: Path, recordings: Sequence[Path], view: str, *wiring: str, reuse: bool = True) -> Rows:
+    """Plays the recordings through the product's code, unless that has been done."""
+    done = Path(f"{prefix}.done")
+    if not (reuse and done.exists()):
+        prefix.parent.mkdir(parents=True, exist_ok=True)
+        common.prepare("excerpts", "-view", view, "-out", prefix, *wiring, *recordings)
+        done.touch()
+    places = np.load(f"{prefix}_places.npy")
+    return Rows(common.load(Path(f"{prefix}_inputs.npy")), places[:, 0].astype(int), places[:, 1])
+
+
+def write_recording(record: Path, rate: float, leads: Sequence[str], millivolts: np.ndarray) -> Path:
+    """Writes a WFDB record with a column for each lead, and returns its header."""
+    record.parent.mkdir(parents=True, exist_ok=True)
+    counts = np.round(1000 * millivolts).astype("<i2")
+    counts.tofile(record.with_suffix(".dat"))
+    lines = [f"{record.name} {len(leads)} {rate:g} {len(millivolts)}"]
+    for lead, first, checksum in zip(leads, counts[0], counts.sum(0, dtype=np.int16), strict=True):
+        lines.append(f"{record.name}.dat 16 1000/mV 16 0 {first} {checksum} 0 {lead}")
+    header = record.with_suffix(".hea")
+    header.write_text("\n".join(lines) + "\n")
+    return header
+
+
+def wiring(config: str, inputs: str, *dropped: str) -> list[str]:
+    """Names a config, the nodes that feed its classifier, and the operators to leave out."""
+    return ["-config", config, "-inputs", inputs, *(f"-set=operators.{name}=null" for name in dropped)]
+
+
+def mitdb(args: argparse.Namespace, view: str, nodes: Sequence[str]) -> Rows:
+    """Returns a view of all 48 records."""
+    return prepare(args.work / view, [args.data / "mitdb" / f"{name}.hea" for name in MITDB], view, *nodes)
+
+
+def annotations(data: Path, recording: int) -> tuple[np.ndarray, np.ndarray]:
+    """Returns the times and symbols of the beats that mitdb's cardiologists labelled."""
+    read = wfdb.rdann(str(data / "mitdb" / MITDB[recording]), "atr")
+    beats = np.isin(read.symbol, list(SYMBOLS))
+    return read.sample[beats] / 360, np.array(read.symbol)[beats]
+
+
+def symbols(data: Path, rows: Rows) -> np.ndarray:
+    """Returns the annotation of each detected beat, which is empty for a false one."""
+    found = np.full(len(rows.times), "")
+    for recording in np.unique(rows.recordings):
+        times, labels = annotations(data, recording)
+        own = rows.recordings == recording
+        nearest = np.searchsorted((times[1:] + times[:-1]) / 2, rows.times[own])
+        found[own] = np.where(np.abs(times[nearest] - rows.times[own]) <= MATCH_SECONDS, labels[nearest], "")
+    return found
+
+
+def classes(found: np.ndarray, groups: Sequence[str]) -> np.ndarray:
+    """Returns the number of the group that holds each symbol, or -1."""
+    numbers = np.full(len(found), -1)
+    for number, group in enumerate(groups):
+        numbers[np.isin(found, list(group))] = number
+    return numbers
+
+
+def split(chosen: np.ndarray, share: float, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
+    """Divides row numbers at random. The second part has the given share."""
+    shuffled = rng.permutation(chosen)
+    return shuffled[round(share * len(chosen)) :], shuffled[: round(share * len(chosen))]
+
+
+class OneChannel(torch.nn.Module):
+    """Gives rows the axis of channels that a convolution needs."""
+
+    def forward(self, x: torch.Tensor) -> torch.Tensor:
+        """Returns x with the new axis."""
+        return x.unsqueeze(1)
+
+
+def scores(model: torch.nn.Module, inputs: np.ndarray) -> torch.Tensor:
+    """Runs a network on many rows."""
+    model.eval()
+    with torch.no_grad():
+        return torch.cat([model(batch) for batch in torch.from_numpy(inputs).split(256)])
+
+
+def predict(model: torch.nn.Module, inputs: np.ndarray) -> np.ndarray:
+    """Returns the likeliest class of each row."""
+    return scores(model, inputs).argmax(1).numpy()
+
+
+@dataclass
+class Schedule:
+    """Adam, at a rate that decays as (1 - done) ** 0.9."""
+
+    epochs: float
+    batch: int
+    rate: float = 0.001
+    loss: Loss = torch.nn.functional.cross_entropy
+    patience: float = math.inf
+
+
+def fit(
+    model: torch.nn.Module,
+    inputs: np.ndarray,
+    labels: np.ndarray,
+    schedule: Schedule,
+    training: np.ndarray,
+    validation: np.ndarray | None = None,
+) -> None:
+    """Trains on some rows. With validation rows, the epoch with their least loss is kept, and else the last."""
+    x, y = torch.from_numpy(inputs), torch.from_numpy(labels)
+    optimiser = torch.optim.Adam(model.parameters(), schedule.rate)
+    per_epoch = math.ceil(len(training) / schedule.batch)
+    steps = math.ceil(schedule.epochs * per_epoch)
+    decay = torch.optim.lr_scheduler.LambdaLR(optimiser, lambda step: (1 - step / steps) ** 0.9)
+    best, least, best_epoch = None, math.inf, 0
+    for epoch in range(math.ceil(schedule.epochs)):
+        model.train()
+        batches = torch.from_numpy(np.random.permutation(training)).split(schedule.batch)
+        for batch in batches[: steps - epoch * per_epoch]:
+            optimiser.zero_grad(set_to_none=True)
+            schedule.loss(model(x[batch]), y[batch]).backward()
+            optimiser.step()
+            decay.step()
+        print(f"epoch {epoch + 1} done", file=sys.stderr)
+        if validation is None:
+            continue
+        loss = schedule.loss(scores(model, inputs[validation]), y[validation]).item()
+        if loss < least:
+            best, least, best_epoch = copy.deepcopy(model.state_dict()), loss, epoch
+        elif epoch - best_epoch >= schedule.patience:
+            break
+    if best:
+        model.load_state_dict(best)
+
+
+def report(title: str, truth: np.ndarray, predicted: np.ndarray, names: Sequence[str] = ()) -> None:
+    """Prints the accuracy, beside that of always naming the commonest class, and Se / +P of the named classes."""
+    line = f"{title}: {100 * np.mean(truth == predicted):.2f} % of {len(truth)}"
+    line += f" (commonest class {100 * np.bincount(truth).max() / len(truth):.1f} %)"
+    for number, name in enumerate(names):
+        hits = 100 * np.sum((truth == number) & (predicted == number))
+        line += f"; {name} {hits / max(1, np.sum(truth == number)):.1f}"
+        line += f" / {hits / max(1, np.sum(predicted == number)):.1f}"
+    print(line, flush=True)

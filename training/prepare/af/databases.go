@@ -1,0 +1,148 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"io/fs"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"github.com/ecgflow/ecgflow"
+	"github.com/ecgflow/ecgflow/configs"
+	"github.com/ecgflow/ecgflow/internal/eval"
+	"github.com/ecgflow/ecgflow/internal/eval/score"
+	"github.com/ecgflow/ecgflow/internal/formats"
+	"github.com/ecgflow/ecgflow/internal/formats/wfdb"
+)
+
+type database struct {
+	folder string
+	// keep, if not nil, chooses the records that may be trained on.
+	keep func(name string) bool
+	// validation, if not nil, chooses the records that only guide training. Otherwise every fifth does.
+	validation func(name string) bool
+	// allAF marks a database without rhythm annotations that holds nothing but AF.
+	allAF bool
+	// Each record is written so many times with random variations.
+	intervalCopies, profileCopies int
+}
+
+func databases(data string, folders []string) []database {
+	list := []database{
+		{folder: filepath.Join(data, "ltafdb"), intervalCopies: 2},
+		{
+			folder: filepath.Join(data, "svdb"), intervalCopies: 4,
+			// It has no rhythm annotations, and counts as free of AF. These records appear to hold some.
+			keep: func(name string) bool { return !slices.Contains([]string{"804", "842", "845"}, name) },
+		},
+		{
+			folder: filepath.Join(data, "mitdb"), intervalCopies: 6, profileCopies: 1,
+			keep: func(name string) bool { return slices.Contains(score.DS1(), name) },
+		},
+		{
+			folder: filepath.Join(data, "aftdb"), allAF: true, intervalCopies: 6, profileCopies: 7,
+			// Its other groups hold two records of each patient.
+			validation: func(name string) bool { return strings.HasPrefix(name, "n") },
+		},
+		{
+			folder: filepath.Join(data, "cinc2017"), intervalCopies: 12, profileCopies: 7,
+			keep: func(name string) bool { return !score.HeldOut2017(name) },
+		},
+	}
+	for _, folder := range folders {
+		list = append(list, database{folder: folder, intervalCopies: 4, profileCopies: 2})
+	}
+	return list
+}
+
+type record struct {
+	name, path            string
+	number                int
+	validation, hasSignal bool
+	// beats are the product's own if there is a signal, and else the annotators'.
+	beats []beat
+}
+
+func (db database) read() ([]*record, error) {
+	names, err := score.Records(db.folder)
+	if err != nil {
+		return nil, err
+	}
+	labels, err := score.RecordLabels(db.folder)
+	if err != nil && !errors.Is(err, fs.ErrNotExist) {
+		return nil, err
+	}
+	var records []*record
+	var signals []string
+	for _, name := range names {
+		if db.keep != nil && !db.keep(name) {
+			continue
+		}
+		rec := &record{name: name, path: filepath.Join(db.folder, name), validation: len(records)%5 == 2}
+		if db.validation != nil {
+			rec.validation = db.validation(name)
+		}
+		if reader, err := wfdb.Open(rec.path); err == nil {
+			rec.hasSignal, signals = true, append(signals, rec.path+".hea")
+			reader.Close()
+		} else if !errors.Is(err, wfdb.ErrNoSignal) {
+			return nil, err
+		}
+		records = append(records, rec)
+	}
+	var detected map[string][]score.Beat
+	if len(signals) > 0 {
+		options := eval.Options{Registry: ecgflow.Components(), FindConfig: configs.Find, Config: "monitor"}
+		if detected, err = eval.DetectBeats(context.Background(), options, signals); err != nil {
+			return nil, err
+		}
+	}
+	for _, rec := range records {
+		label := labels[rec.name]
+		if db.allAF {
+			label = "A"
+		}
+		if err := rec.label(detected[formats.Name(rec.path+".hea")], label); err != nil {
+			return nil, err
+		}
+	}
+	return records, nil
+}
+
+// label gives each beat its truth: by the whole record's label if there is one, else by annotations.
+func (rec *record) label(beats []score.Beat, label string) error {
+	var af, unscored score.Spans
+	if label == "" {
+		reference, err := score.ReadReference(rec.path, "atr")
+		if err != nil {
+			return err
+		}
+		af, unscored = reference.Rhythm("(AFIB"), unclear(reference)
+		if !rec.hasSignal {
+			beats = reference.Beats
+		}
+	}
+	for _, b := range beats {
+		truth := notAF
+		if label == "A" || af.Contains(b.T) {
+			truth = isAF
+		} else if unscored.Contains(b.T) {
+			truth = unknown
+		}
+		rec.beats = append(rec.beats, beat{b.T, b.Class == 'V', truth})
+	}
+	return nil
+}
+
+// unclear returns the time in which the annotations do not tell whether the atria fibrillate. That
+// includes ventricular rhythms that begin in AF: only one rhythm can be annotated at a time.
+func unclear(reference *score.Reference) score.Spans {
+	spans, af := append(reference.Rhythm("(AFL"), reference.VF()...), reference.Rhythm("(AFIB")
+	for _, span := range reference.Rhythm("(B", "(T", "(VT", "(IVR") {
+		if af.Contains(span.Start - 0.01) {
+			spans = append(spans, span)
+		}
+	}
+	return score.Union(spans...)
+}

@@ -1,0 +1,89 @@
+// Command af writes the inputs of the AF networks as .npy files, with the code that prepares them
+// at inference. training/af.py runs it.
+//
+//	af DATA OUT [FOLDER...]
+//
+// DATA holds the standard databases, of which only the training records are read. Each FOLDER adds
+// WFDB records with rhythm annotations in .atr files, or with a REFERENCE.csv.
+package main
+
+import (
+	"encoding/csv"
+	"errors"
+	"fmt"
+	"log"
+	"math/rand/v2"
+	"os"
+	"path/filepath"
+	"strconv"
+)
+
+func main() {
+	log.SetFlags(0)
+	if len(os.Args) < 3 {
+		log.Fatal("usage: af DATA OUT [FOLDER...]")
+	}
+	if err := prepare(os.Args[1], os.Args[2], os.Args[3:]); err != nil {
+		log.Fatal(err)
+	}
+}
+
+func prepare(data, out string, folders []string) (err error) {
+	if err := os.MkdirAll(out, 0o755); err != nil {
+		return err
+	}
+	intervals, err := createIntervalFiles(out)
+	if err != nil {
+		return err
+	}
+	defer func() { err = errors.Join(err, intervals.close()) }()
+	profiles, err := createProfileFiles(out, filepath.Join(data, "nstdb"))
+	if err != nil {
+		return err
+	}
+	defer func() { err = errors.Join(err, profiles.close()) }()
+
+	r := random{rand.New(rand.NewPCG(1, 2))}
+	var list [][]string
+	for _, db := range databases(data, folders) {
+		records, err := db.read()
+		if err != nil {
+			return err
+		}
+		for _, rec := range records {
+			rec.number = len(list)
+			list = append(list, []string{filepath.Base(db.folder), rec.name, strconv.FormatBool(rec.validation)})
+			if err := writeRecord(r, db, rec, intervals, profiles); err != nil {
+				return fmt.Errorf("%s: %w", rec.path, err)
+			}
+		}
+		log.Printf("%s: %d records", db.folder, len(records))
+	}
+	file, err := os.Create(filepath.Join(out, "records.csv"))
+	if err != nil {
+		return err
+	}
+	return errors.Join(csv.NewWriter(file).WriteAll(list), file.Close())
+}
+
+// writeRecord writes a record as it is, and unless it is for validation, in varied copies too.
+func writeRecord(r random, db database, rec *record, intervals *intervalFiles, profiles *profileFiles) error {
+	intervalCopies, profileCopies := db.intervalCopies, db.profileCopies
+	if rec.validation {
+		intervalCopies, profileCopies = 0, 0
+	}
+	if rec.hasSignal || rec.validation {
+		if err := intervals.write(rec.number, intervalsOf(rec.beats)); err != nil {
+			return err
+		}
+		if err := profiles.writeRecord(r, rec, profileCopies); err != nil {
+			return err
+		}
+	}
+	for range intervalCopies {
+		if err := intervals.writeVaried(r, rec); err != nil {
+			return err
+		}
+	}
+	return nil
+}
