@@ -34,6 +34,13 @@ type Spec struct {
 	Makes ecg.Kind
 	// ManyStreams allows an operator several streams of one kind of sample.
 	ManyStreams bool
+	// Finds is the rhythms that an operator makes episodes of. With it a report
+	// can tell "none found" from "not looked for". It is a pointer so that Specs
+	// can be compared.
+	Finds *RhythmSet
+	// LabelsBeats says that its beats have been classified, so that N means
+	// normal and not merely unlabelled.
+	LabelsBeats bool
 }
 
 func (s *Spec) takes() ecg.Kind { return s.Needs | s.Accepts }

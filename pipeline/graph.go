@@ -87,6 +87,10 @@ type Node struct {
 	Name, Type string
 	Role       Role
 	Inputs     []Edge
+	// Spec is its component's.
+	Spec Spec
+	// Rhythms is what it looks for, with its settings.
+	Rhythms []ecg.Rhythm
 }
 
 // Edge is a wire into a node.
@@ -97,10 +101,13 @@ type Edge struct {
 }
 
 // Nodes lists the graph's nodes, each after its inputs.
-func (g *Graph) Nodes() []Node {
+func (g *Graph) Nodes() []Node { return g.NodesFor("") }
+
+// NodesFor is like Nodes, with the settings that hold for one patient.
+func (g *Graph) NodesFor(patient string) []Node {
 	var nodes []Node
 	for _, v := range g.vertices() {
-		n := Node{Name: v.name, Type: v.component.Spec.Type, Role: v.role}
+		n := Node{Name: v.name, Type: v.component.Spec.Type, Role: v.role, Spec: v.component.Spec, Rhythms: v.rhythmsFor(patient)}
 		for _, in := range v.inputs {
 			n.Inputs = append(n.Inputs, Edge{in.from.name, v.carried(in)})
 		}
