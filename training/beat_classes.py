@@ -9,7 +9,7 @@ import numpy as np
 import torch
 from torch import nn
 
-from training import beat_records, common
+from training import beat_records, common, splits
 from training.beat_records import Source
 
 CLASSES = "NSVFQX"  # X is a false detection
@@ -35,7 +35,7 @@ def loosely_labelled(data: Path) -> list[Source]:
     possible = {"N": "NX", "A": "NVFX", "~": "NSX"}
     for line in (data / "cinc2017" / "REFERENCE.csv").read_text().split():
         name, label = line.split(",")
-        if int(name[1:]) % 5 != 0 and label in possible:  # every fifth is kept for scoring AF
+        if splits.has("cinc2017", "train", name) and label in possible:
             found.append(Source(data / "cinc2017" / name, "", possible[label], 1))
     return found
 
@@ -112,14 +112,14 @@ def report(model: nn.Module, inputs: torch.Tensor, labels: torch.Tensor) -> None
 def main() -> None:
     parser = beat_records.parser(__doc__)
     parser.add_argument(
-        "--fold", type=int, choices=range(FOLDS), help="hold out every fourth record, and score on those"
+        "--fold", type=int, choices=range(FOLDS), help="hold out a quarter of the records, and score on those"
     )
     args = parser.parse_args()
     common.seed(1)
     scorer = beat_records.MODELS / "qrs.onnx"
     sources = annotated(args.data, args.also)
-    held_out = [s._replace(use="scoring") for i, s in enumerate(sources) if i % FOLDS == args.fold]
-    chosen = [s for i, s in enumerate(sources + loosely_labelled(args.data)) if i % FOLDS != args.fold]
+    held_out = [s._replace(use="scoring") for s in sources if splits.fold(s.path, FOLDS) == args.fold]
+    chosen = [s for s in sources + loosely_labelled(args.data) if splits.fold(s.path, FOLDS) != args.fold]
     inputs, labels = map(
         torch.from_numpy, beat_records.prepare("classes", chosen, args.data, args.work / "classes", 1, scorer)
     )

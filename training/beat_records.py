@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from training import common
+from training import common, splits
 
-DS1 = "101 106 108 109 112 114 115 116 118 119 122 124 201 203 205 207 208 209 215 220 223 230".split()
-PACED = "102 104 107 217".split()
+DS1 = splits.names("mitdb", "train")
+PACED = splits.names("mitdb", "paced")
 MODELS = common.REPOSITORY / "models" / "beat"
 
 

@@ -12,11 +12,11 @@ import numpy as np
 import torch
 import wfdb
 
-from training import common
+from training import common, splits
 from training.beat_records import DS1, PACED
 
 MODELS = common.REPOSITORY / "models" / "published"
-DS2 = "100 103 105 111 113 117 121 123 200 202 210 212 213 214 219 221 222 228 231 232 233 234".split()
+DS2 = splits.names("mitdb", "test")
 MITDB = DS1 + DS2 + PACED
 SYMBOLS = "NLRejAaJSVEF/fQ!"
 MATCH_SECONDS = 0.15

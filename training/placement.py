@@ -12,7 +12,7 @@ import numpy as np
 import wfdb
 from torch import nn
 
-from training import common, excerpts
+from training import common, excerpts, splits
 
 SAMPLES = 200
 # Leads I, II and III of each placement, with II = I - III.
@@ -85,7 +85,9 @@ def main() -> None:
     model = train(rows.inputs, labels, training, args.epochs, rng)
     excerpts.report("beats, people shared", labels[test], excerpts.predict(model, rows.inputs[test]))
 
-    held_out = np.isin(people, list(dict.fromkeys(people))[4::5])[rows.recordings]
+    everyone = sorted(set(people))
+    unseen_people = everyone[4::5] if args.recordings else [p for p in everyone if splits.has("ludb", "test", p)]
+    held_out = np.isin(people, unseen_people)[rows.recordings]
     model = train(rows.inputs, labels, np.flatnonzero(~held_out), args.epochs, rng)
     predicted = excerpts.predict(model, rows.inputs)
     excerpts.report("beats, people unseen", labels[held_out], predicted[held_out])

@@ -10,7 +10,7 @@ import numpy as np
 import torch
 from torch import nn
 
-from training import beat_records, common
+from training import beat_records, common, splits
 from training.beat_records import Source
 
 NOISE_STRESS = {"118", "119"}  # nstdb is made of these two
@@ -22,13 +22,11 @@ BATCH = 1024
 def sources(data: Path, also: list[Path]) -> list[Source]:
     mitdb = [name for name in beat_records.DS1 + beat_records.PACED if name not in NOISE_STRESS]
     found = [Source(data / "mitdb" / name, "atr", "beats", 9000) for name in mitdb]
-    # Every fourth svdb record is kept for scoring.
-    svdb = [path for i, path in enumerate(beat_records.records(data / "svdb")) if i % 4 != 0]
+    svdb = [path for path in beat_records.records(data / "svdb") if not splits.has("svdb", "qrs-validation", path)]
     more = [path for folder in also for path in beat_records.records(folder)]
     found += [Source(path, "atr", "beats", 4000) for path in svdb + more]
     found += [Source(path, "atr", "beats", 800) for path in beat_records.records(data / "cudb")]
-    # Every fifth ludb record is kept for scoring wave bounds.
-    ludb = [path for i, path in enumerate(beat_records.records(data / "ludb")) if i % 5 != 4]
+    ludb = [path for path in beat_records.records(data / "ludb") if not splits.has("ludb", "test", path)]
     return found + [Source(path, "ii", "beats", 200) for path in ludb]
 
 

@@ -14,7 +14,7 @@ import torch
 import wfdb
 from scipy import signal
 
-from training import common
+from training import common, splits
 
 RATE = 250  # hertz
 P_ON, P_OFF, QRS_ON, QRS_OFF, T_ON, T_OFF = range(6)
@@ -45,13 +45,6 @@ def arguments(description: str | None, steps: int) -> argparse.Namespace:
     return parsed
 
 
-def split_of(database: str, place: int, record: str) -> str:
-    """Keeps every fifth record for testing, and of aftdb the 30 people of its test set A."""
-    if database == "aftdb":
-        return {"a": "test", "n": "validation" if place % 2 else "train"}.get(record[0], "train")
-    return "test" if place % 5 == 4 else "validation" if place % 15 == 2 else "train"
-
-
 def resample(samples: np.ndarray, rate: float, to: int = RATE) -> np.ndarray:
     """Changes the rate along the first axis."""
     return signal.resample_poly(np.nan_to_num(samples), to, round(rate), padtype="edge").astype(np.float32)
@@ -80,15 +73,17 @@ def read_bounds(path: Path, extension: str, rate: float) -> tuple[np.ndarray, np
 
 
 def read_database(data: Path, database: str) -> Iterable[Lead]:
-    """Yields every lead that has labelled beats."""
-    for place, record in enumerate((data / database / "RECORDS").read_text().split()):
+    """Yields every lead that has labelled beats, of the records that the splits list."""
+    for record in (data / database / "RECORDS").read_text().split():
+        if (split := splits.part_of(database, record)) is None:
+            continue
         path = data / database / record
         samples, fields = wfdb.rdsamp(str(path))
         for column, name in zip(resample(samples, fields["fs"]).T, fields["sig_name"], strict=True):
             extension = {"ludb": name, "qtdb": "q1c", "aftdb": "qrs"}[database]
             peaks, bounds = read_bounds(path, extension, fields["fs"])
             if len(peaks):
-                yield Lead(database, record, split_of(database, place, record), name, column.copy(), peaks, bounds)
+                yield Lead(database, record, split, name, column.copy(), peaks, bounds)
 
 
 def leads(data: Path, work: Path) -> list[Lead]:

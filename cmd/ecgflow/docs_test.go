@@ -157,3 +157,15 @@ func TestTheManualsLinksLeadSomewhere(t *testing.T) {
 		}
 	}
 }
+
+func TestTheComponentReferenceIsCurrent(t *testing.T) {
+	page, current := filepath.Join(testenv.Root(t), "docs", "components.md"), mustRun(t, "components", "--format", "markdown")
+	if *update {
+		if err := os.WriteFile(page, []byte(current), 0o666); err != nil {
+			t.Fatal(err)
+		}
+	}
+	if text, _ := os.ReadFile(page); strings.ReplaceAll(string(text), "\r", "") != current {
+		t.Error("docs/components.md is out of date; run go test ./cmd/ecgflow -update")
+	}
+}

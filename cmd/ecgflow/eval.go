@@ -34,7 +34,8 @@ func newEvalCommand() *cobra.Command {
 		Short: "Score a config against annotated recordings",
 		Long: "Run a config's operators over annotated WFDB records, and compare what they find with the\n" +
 			"annotations. Figures are gross, and in per cent unless they are counts: se is sensitivity, sp\n" +
-			"specificity and pp positive predictivity. Without a TASK, all are scored:\n\n" + help.String() + "\n" + configHelp(),
+			"specificity and pp positive predictivity. A set that the shipped models were trained or tuned on\n" +
+			"is marked so, and is no test of them. Without a TASK, all are scored:\n\n" + help.String() + "\n" + configHelp(),
 		Example: `  ecgflow eval --data ~/physionet
   ecgflow eval af --database mitdb --per-record
   ecgflow eval qrs beats --folder my-records --set qrs.method=pan_tompkins`,

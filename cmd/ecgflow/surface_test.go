@@ -1,7 +1,6 @@
 package main
 
 import (
-	"bytes"
 	"encoding/json"
 	"flag"
 	"fmt"
@@ -30,7 +29,7 @@ import (
 	"github.com/ecgflow/ecgflow/pipeline/ecg"
 )
 
-var update = flag.Bool("update", false, "add new names to api/ and rewrite docs/components.md")
+var update = flag.Bool("update", false, "add new names to api/ and rewrite the generated reference")
 
 // TestThePublicSurfaceIsRecorded fails on a name that is gone, which breaks
 // users, and on a new one, until -update has recorded it as a promise.
@@ -66,18 +65,6 @@ func TestThePublicSurfaceIsRecorded(t *testing.T) {
 				t.Errorf("api/%s.txt lacks %s; if it is to be kept for good, run go test ./cmd/ecgflow -update", name, line)
 			}
 		}
-	}
-}
-
-func TestTheComponentReferenceIsCurrent(t *testing.T) {
-	page, current := filepath.Join(testenv.Root(t), "docs", "components.md"), mustRun(t, "components", "--format", "markdown")
-	if *update {
-		if err := os.WriteFile(page, []byte(current), 0o666); err != nil {
-			t.Fatal(err)
-		}
-	}
-	if text, _ := os.ReadFile(page); string(bytes.ReplaceAll(text, []byte("\r"), nil)) != current {
-		t.Error("docs/components.md is out of date; run go test ./cmd/ecgflow -update")
 	}
 }
 

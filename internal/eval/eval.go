@@ -116,7 +116,7 @@ func (p *plan) progress() {
 }
 
 func (l *line) result() Result {
-	result, gross := Result{Task: l.task.name, Set: l.set.name}, tally{}
+	result, gross := Result{Task: l.task.name, Set: l.set.name, TrainedOn: l.set.seen}, tally{}
 	for _, e := range l.entries {
 		if e.tally == nil {
 			continue

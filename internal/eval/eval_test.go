@@ -144,6 +144,36 @@ func TestVFIsScoredOutOfFoldUnlessToldOtherwise(t *testing.T) {
 	expect(t, results, "vf", "cudb, without folds", "se", 100)
 }
 
+func TestOnlyVTAlarmsAreScoredAndTrainingSetsAreMarked(t *testing.T) {
+	data := t.TempDir()
+	folder := filepath.Join(data, "challenge-2015")
+	test, train := score.Split("challenge-2015", "test"), score.Split("challenge-2015", "train")
+	for name, alarm := range map[string]string{
+		test[0]: "Ventricular_Tachycardia", test[1]: "Tachycardia", test[2]: "Asystole",
+		train[0]: "Ventricular_Tachycardia", train[1]: "Ventricular_Tachycardia", train[2]: "Ventricular_Flutter_Fib",
+	} {
+		writeRecord(t, folder, name)
+		header, err := os.ReadFile(filepath.Join(folder, name+".hea"))
+		check(t, err)
+		check(t, os.WriteFile(filepath.Join(folder, name+".hea"), append(header, "#"+alarm+"\n"...), 0o666))
+	}
+	results, err := Run(t.Context(), new(bench).options(data))
+	check(t, err)
+	expect(t, results, "vt_alarms", "challenge-2015 test", "true_alarms", 1)
+	expect(t, results, "vt_alarms", "challenge-2015 train", "true_alarms", 2)
+
+	var table, document bytes.Buffer
+	check(t, errors.Join(WriteTable(&table, results, false), WriteJSON(&document, results)))
+	var parsed struct{ Results []map[string]any }
+	check(t, json.Unmarshal(document.Bytes(), &parsed))
+	lines := strings.Split(table.String(), "\n")[1:]
+	for i, want := range []struct{ json, ending string }{{"none", "-"}, {"all", "(trained on)"}, {"part", "(partly trained on)"}} {
+		if got := parsed.Results[i]["trained_on"]; got != want.json || !strings.HasSuffix(lines[i], want.ending) {
+			t.Errorf("got %v and the line %q, want %v", got, lines[i], want)
+		}
+	}
+}
+
 func TestLabelledRecords(t *testing.T) {
 	folder := t.TempDir()
 	writeRecord(t, folder, "a")

@@ -102,7 +102,7 @@ func (p *plan) addTask(t *task) error {
 		records, err := p.recordsOf(s)
 		var models map[string]string
 		if s.outOfFold && p.Folds == "" {
-			s.name += ", without folds"
+			s.name, s.seen = s.name+", without folds", All
 		} else if s.outOfFold && err == nil {
 			models, err = readFolds(p.Folds)
 		}
@@ -115,7 +115,7 @@ func (p *plan) addTask(t *task) error {
 		}
 		l := &line{task: t, set: s}
 		for _, r := range records {
-			if r.label != "" && !t.takesLabels {
+			if r.label != "" && !t.takesLabels || t.skips != nil && t.skips(r) {
 				continue
 			}
 			e := &entry{task: t, record: r}
@@ -155,6 +155,7 @@ func (p *plan) setsOf(t *task) (sets []*set) {
 			for i, folder := range s.folders {
 				s.folders[i] = filepath.Join(p.Data, folder)
 			}
+			s.seen = cmp.Or(s.seen, None)
 			sets = append(sets, s)
 		}
 	}
@@ -172,8 +173,8 @@ func (p *plan) recordsOf(s *set) ([]*record, error) {
 		if err != nil && !errors.Is(err, fs.ErrNotExist) {
 			return nil, err
 		}
-		for place, name := range names {
-			if (s.keep == nil || s.keep(name, place)) && (len(p.Records) == 0 || slices.Contains(p.Records, name)) {
+		for _, name := range names {
+			if (s.only == nil || s.only.Has(name)) && (len(p.Records) == 0 || slices.Contains(p.Records, name)) {
 				records = append(records, &record{set: s, folder: folder, name: name, label: labels[name]})
 			}
 		}

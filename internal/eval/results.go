@@ -15,10 +15,27 @@ import (
 
 // Result is the outcome of one task on one set of records.
 type Result struct {
-	Task    string         `json:"task"`
-	Set     string         `json:"set"`
-	Gross   Figures        `json:"gross"`
-	Records []RecordResult `json:"records"`
+	Task string `json:"task"`
+	Set  string `json:"set"`
+	// TrainedOn is empty for a user's folder, of which it is not known.
+	TrainedOn Share          `json:"trained_on,omitempty"`
+	Gross     Figures        `json:"gross"`
+	Records   []RecordResult `json:"records"`
+}
+
+// Share says how much of a set the shipped models were trained or tuned on.
+type Share string
+
+// Only the figures of a set with None are a test.
+const (
+	None Share = "none"
+	Part Share = "part"
+	All  Share = "all"
+)
+
+// remark ends a set's line in a table.
+func (s Share) remark() string {
+	return map[Share]string{Part: "  (partly trained on)", All: "  (trained on)"}[s]
 }
 
 // RecordResult is the outcome on one record.
@@ -77,21 +94,21 @@ func WriteTable(w io.Writer, results []Result, perRecord bool) error {
 				}
 			}
 		}
-		row := func(name, records string, figures Figures) {
+		row := func(name, records string, figures Figures, remark string) {
 			fmt.Fprintf(table, "%s\t%s", name, records)
 			for _, column := range columns {
 				fmt.Fprintf(table, "\t%v", figures.find(column))
 			}
-			fmt.Fprintln(table)
+			fmt.Fprintf(table, "%s\n", remark)
 		}
 		if first > 0 {
 			fmt.Fprintln(table)
 		}
 		fmt.Fprintf(table, "%s\trecords\t%s\n", strings.ToUpper(results[first].Task), strings.Join(columns, "\t"))
 		for _, result := range results[first:end] {
-			row(text.Text(result.Set), strconv.Itoa(len(result.Records)), result.Gross)
+			row(text.Text(result.Set), strconv.Itoa(len(result.Records)), result.Gross, result.TrainedOn.remark())
 			for i := 0; perRecord && i < len(result.Records); i++ {
-				row("  "+text.Text(result.Records[i].Record), "", result.Records[i].Figures)
+				row("  "+text.Text(result.Records[i].Record), "", result.Records[i].Figures, "")
 			}
 		}
 		first = end

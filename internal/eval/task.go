@@ -3,8 +3,6 @@
 package eval
 
 import (
-	"slices"
-
 	"github.com/ecgflow/ecgflow/internal/eval/score"
 	"github.com/ecgflow/ecgflow/pipeline/ecg"
 )
@@ -28,6 +26,8 @@ type task struct {
 	takesLabels bool
 	// special marks a task that few folders have the annotations for. On a user's, it must be asked for by name.
 	special bool
+	// skips, if not nil, leaves out records that the task does not apply to.
+	skips func(r *record) bool
 	// score compares one record's output with its reference.
 	score func(r *record, out *output) (tally, error)
 	// figures sums up one record's tally, or many pooled.
@@ -38,14 +38,17 @@ type task struct {
 type set struct {
 	name    string
 	folders []string
-	// keep chooses among a folder's records, given each one's name and place in its list. Nil keeps all.
-	keep func(name string, place int) bool
+	// only chooses among a folder's records. Nil keeps all.
+	only score.Names
 	// annotations is the extension of the reference files. It is atr if empty.
 	annotations string
 	// beats, if not empty, is the extension of the files whose beats stand in for the signal.
 	beats string
-	// training marks records that the models were trained or tuned on.
+	// training marks a set that is scored with --training, and not otherwise.
 	training bool
+	// seen says how much of it the shipped models were trained or tuned on. A standard set
+	// that leaves it empty is a test set, and of a user's folder it is not known.
+	seen Share
 	// outOfFold scores each record with the VF model that never saw it.
 	outOfFold bool
 }
@@ -54,20 +57,26 @@ type set struct {
 func whole(folder string) *set { return &set{name: folder, folders: []string{folder}} }
 
 func named(name, folder string, records ...string) *set {
-	keep := func(record string, _ int) bool { return slices.Contains(records, record) }
-	return &set{name: name, folders: []string{folder}, keep: keep}
+	return &set{name: name, folders: []string{folder}, only: records}
+}
+
+// split returns one part of a database, as score/splits.txt lists it.
+func split(database, part string) *set {
+	return named(database+" "+part, database, score.Split(database, part)...)
 }
 
 func ds1() *set { return named("mitdb DS1", "mitdb", score.DS1()...).trainedOn() }
 func ds2() *set { return named("mitdb DS2", "mitdb", score.DS2()...) }
 
-func cinc2017Test() *set {
-	keep := func(record string, _ int) bool { return score.HeldOut2017(record) }
-	return &set{name: "cinc2017 test", folders: []string{"cinc2017"}, keep: keep}
+// trainedOn makes it a set for --training.
+func (s *set) trainedOn() *set {
+	s.training, s.seen = true, All
+	return s
 }
 
-func (s *set) trainedOn() *set {
-	s.training = true
+// seenInTraining marks a set that is shown beside the test sets, though it is not one.
+func (s *set) seenInTraining(share Share) *set {
+	s.seen = share
 	return s
 }
 

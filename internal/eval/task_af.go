@@ -6,7 +6,6 @@ import (
 )
 
 func afTask() *task {
-	trained2017 := func(record string, _ int) bool { return !score.HeldOut2017(record) }
 	return &task{
 		name:    "af",
 		help:    "AF by time, or by record where a folder has a REFERENCE.csv",
@@ -16,10 +15,10 @@ func afTask() *task {
 			whole("afdb").fromBeats("qrs"),
 			whole("nsrdb").fromBeats("atr"),
 			ds2(),
-			cinc2017Test(),
+			split("cinc2017", "test"),
 			whole("ltafdb").fromBeats("atr").trainedOn(),
 			ds1(),
-			{name: "cinc2017 training", folders: []string{"cinc2017"}, keep: trained2017, training: true},
+			named("cinc2017 training", "cinc2017", score.Split("cinc2017", "train")...).trainedOn(),
 		},
 		takesLabels: true,
 		score:       scoreAF,

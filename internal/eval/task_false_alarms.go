@@ -10,10 +10,15 @@ const realPauseSeconds = 4 - 2*score.MatchSeconds
 
 func falseAlarmsTask() *task {
 	return &task{
-		name:        "false_alarms",
-		help:        "vf and asystole alerts for which the reference shows no cause",
-		reads:       ecg.Alerts,
-		sets:        []*set{whole("mitdb"), whole("svdb"), whole("aftdb").annotatedIn("qrs"), cinc2017Test()},
+		name:  "false_alarms",
+		help:  "vf and asystole alerts for which the reference shows no cause",
+		reads: ecg.Alerts,
+		sets: []*set{
+			whole("mitdb").seenInTraining(Part),
+			whole("svdb").seenInTraining(All),
+			whole("aftdb").annotatedIn("qrs").seenInTraining(All),
+			split("cinc2017", "test"),
+		},
 		takesLabels: true,
 		score:       against(scoreFalseAlarms),
 		figures: func(t tally) []Figure {

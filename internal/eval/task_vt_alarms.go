@@ -2,6 +2,7 @@ package eval
 
 import (
 	"errors"
+	"slices"
 	"strings"
 
 	"github.com/ecgflow/ecgflow/internal/eval/score"
@@ -15,7 +16,13 @@ func vtAlarmsTask() *task {
 		help:    "how many of a bedside monitor's true VT alarms are kept, and false ones silenced",
 		reads:   ecg.Episodes,
 		ignores: []string{"quality", "af", "rate"},
-		sets:    []*set{whole("challenge-2015")},
+		sets: []*set{
+			split("challenge-2015", "test"),
+			split("challenge-2015", "train").seenInTraining(All),
+			whole("challenge-2015").seenInTraining(Part),
+			split("challenge-2015", "train").trainedOn(),
+		},
+		skips:   isAnotherAlarm,
 		special: true,
 		score:   scoreVTAlarm,
 		figures: func(t tally) []Figure {
@@ -28,17 +35,39 @@ func vtAlarmsTask() *task {
 	}
 }
 
-func scoreVTAlarm(r *record, out *output) (tally, error) {
+// headerComments returns a record's comments in lower case. Those of Challenge 2015 give the type
+// of the alarm and the annotators' verdict.
+func headerComments(r *record) ([]string, error) {
 	header, err := wfdb.ReadHeader(r.path())
 	if err != nil {
 		return nil, err
 	}
+	var comments []string
 	for _, comment := range header.Comments {
-		if verdict := strings.ToLower(strings.Trim(comment, "# ")); verdict == "true alarm" || verdict == "false alarm" {
-			var c score.Counts
-			c.Count(verdict == "true alarm", score.VTAlarmConfirmed(out.episodes(ecg.VT, ecg.VF)))
-			return tally{}.addCounts("alarms", c), nil
-		}
+		comments = append(comments, strings.ToLower(strings.Trim(comment, "# ")))
 	}
-	return nil, errors.New(`its header has no comment "True alarm" or "False alarm"`)
+	return comments, nil
+}
+
+// isAnotherAlarm reports whether the header names one of the challenge's other four alarms. A header
+// that cannot be read does not, so that scoring reports it.
+func isAnotherAlarm(r *record) bool {
+	comments, _ := headerComments(r)
+	return slices.ContainsFunc(comments, func(comment string) bool {
+		return slices.Contains([]string{"asystole", "bradycardia", "tachycardia", "ventricular_flutter_fib"}, comment)
+	})
+}
+
+func scoreVTAlarm(r *record, out *output) (tally, error) {
+	comments, err := headerComments(r)
+	if err != nil {
+		return nil, err
+	}
+	isTrue := slices.Contains(comments, "true alarm")
+	if !isTrue && !slices.Contains(comments, "false alarm") {
+		return nil, errors.New(`its header has no comment "True alarm" or "False alarm"`)
+	}
+	var c score.Counts
+	c.Count(isTrue, score.VTAlarmConfirmed(out.episodes(ecg.VT, ecg.VF)))
+	return tally{}.addCounts("alarms", c), nil
 }

@@ -13,13 +13,6 @@ import (
 )
 
 func wavesTask() *task {
-	part := func(name, folder, extension string, keep func(place int) bool) *set {
-		return &set{name: folder + " " + name, folders: []string{folder}, annotations: extension, training: name != "test",
-			keep: func(_ string, place int) bool { return keep(place) }}
-	}
-	// These are the splits of training/wave_records.py.
-	test := func(place int) bool { return place%5 == 4 }
-	validation := func(place int) bool { return place%15 == 2 }
 	return &task{
 		name:    "waves",
 		help:    "the share of wave bounds found, and the mean and standard deviation of their errors in ms",
@@ -27,8 +20,10 @@ func wavesTask() *task {
 		reads:   ecg.WaveBounds,
 		special: true,
 		sets: []*set{
-			part("test", "ludb", "ii", test), part("test", "qtdb", "q1c", test),
-			part("validation", "ludb", "ii", validation), part("validation", "qtdb", "q1c", validation),
+			split("ludb", "test").annotatedIn("ii"),
+			split("qtdb", "test").annotatedIn("q1c"),
+			split("ludb", "validation").annotatedIn("ii").trainedOn(),
+			split("qtdb", "validation").annotatedIn("q1c").trainedOn(),
 		},
 		score:   scoreWaves,
 		figures: waveFigures,

@@ -9,6 +9,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/ecgflow/ecgflow/internal/eval/score"
 	"github.com/ecgflow/ecgflow/internal/formats"
 	"github.com/ecgflow/ecgflow/internal/testutil/onnxtest"
 	"github.com/ecgflow/ecgflow/internal/testutil/testenv"
@@ -79,15 +80,8 @@ func TestBeatsVoteInBlocksAndBlocksVoteToo(t *testing.T) {
 // The hearts are real and held out of training. The patches are simulated.
 func TestTheConfigFindsSimulatedPlacements(t *testing.T) {
 	registry := slices.Concat(Components(), filter.Components(), beat.Components())
-	list, err := os.ReadFile(testenv.Data(t, "ludb", "RECORDS"))
-	if err != nil {
-		t.Fatal(err)
-	}
 	right, total := 0, 0
-	for i, name := range strings.Fields(string(list)) {
-		if i%5 != 4 {
-			continue
-		}
+	for _, name := range slices.Sorted(slices.Values(score.Split("ludb", "test"))) {
 		_, leads, err := formats.Load(testenv.Data(t, "ludb", name+".hea"), formats.Options{})
 		if err != nil {
 			t.Fatal(err)

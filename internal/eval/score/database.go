@@ -14,7 +14,10 @@ import (
 func Records(folder string) ([]string, error) {
 	list, err := os.ReadFile(filepath.Join(folder, "RECORDS"))
 	if !errors.Is(err, fs.ErrNotExist) {
-		return strings.Fields(string(list)), err
+		if err != nil {
+			return nil, err
+		}
+		return withSubfolders(folder, strings.Fields(string(list)))
 	}
 	entries, err := os.ReadDir(folder)
 	var names []string
@@ -24,6 +27,28 @@ func Records(folder string) ([]string, error) {
 		}
 	}
 	return names, err
+}
+
+// withSubfolders replaces each name that ends in a slash with the records of
+// that folder, which is how PhysioNet lists its larger databases.
+func withSubfolders(folder string, listed []string) (names []string, err error) {
+	for _, name := range listed {
+		if !strings.HasSuffix(name, "/") {
+			names = append(names, name)
+			continue
+		}
+		if !filepath.IsLocal(name) || filepath.Clean(name) == "." {
+			continue // not a subfolder, and following it might never end
+		}
+		inner, err := Records(filepath.Join(folder, name))
+		if err != nil {
+			return nil, err
+		}
+		for _, record := range inner {
+			names = append(names, name+record)
+		}
+	}
+	return names, nil
 }
 
 // RecordLabels reads a folder's REFERENCE.csv, which gives each Challenge 2017

@@ -1,22 +1,69 @@
 package score
 
-import "strings"
+import (
+	_ "embed"
+	"hash/crc32"
+	"path"
+	"slices"
+	"strings"
+	"sync"
+)
 
-// DS1 lists the mitdb records for training, after de Chazal et al. (2004).
-func DS1() []string {
-	return strings.Fields("101 106 108 109 112 114 115 116 118 119 122 124 201 203 205 207 208 209 215 220 223 230")
+//go:embed splits.txt
+var splitsText string
+
+// splits holds the entries of splits.txt by "DATABASE PART".
+var splits = sync.OnceValue(func() map[string]Names {
+	entries, key := map[string]Names{}, ""
+	for line := range strings.Lines(splitsText) {
+		line, _, _ = strings.Cut(line, "#")
+		if heading, names, ok := strings.Cut(line, ":"); ok {
+			key, line = heading, names
+		}
+		if names := strings.Fields(line); len(names) > 0 {
+			entries[key] = append(entries[key], names...)
+		}
+	}
+	return entries
+})
+
+// Names lists records by name or by shell pattern.
+type Names []string
+
+// Has reports whether the record is listed. Its folder is ignored, since
+// PhysioNet keeps the records of some databases in subfolders.
+func (n Names) Has(record string) bool {
+	record = path.Base(record)
+	return slices.ContainsFunc(n, func(pattern string) bool {
+		matches, _ := path.Match(pattern, record)
+		return matches
+	})
 }
+
+// Split returns one part of a database from splits.txt, such as "train" or
+// "test". It panics if there is none: a misspelt part must not pass for an
+// empty one, which would hold nothing out of training.
+func Split(database, part string) Names {
+	names, ok := splits()[database+" "+part]
+	if !ok {
+		panic("splits.txt has no entry " + database + " " + part)
+	}
+	return slices.Clone(names)
+}
+
+// Fold assigns a record that splits.txt does not list to one of n folds, by its name alone.
+func Fold(record string, n int) int {
+	return int(crc32.ChecksumIEEE([]byte(path.Base(record))) % uint32(n))
+}
+
+// DS1 lists the mitdb records for training.
+func DS1() []string { return Split("mitdb", "train") }
 
 // DS2 lists the mitdb records for reporting. Its 202 and DS1's 201 are one person.
-func DS2() []string {
-	return strings.Fields("100 103 105 111 113 117 121 123 200 202 210 212 213 214 219 221 222 228 231 232 233 234")
-}
+func DS2() []string { return Split("mitdb", "test") }
 
 // Paced lists the mitdb records that EC57 leaves out.
-func Paced() []string { return strings.Fields("102 104 107 217") }
+func Paced() []string { return Split("mitdb", "paced") }
 
-// HeldOut2017 reports whether a Challenge 2017 record is kept for reporting:
-// those whose number divides by 5 are.
-func HeldOut2017(record string) bool {
-	return strings.HasSuffix(record, "0") || strings.HasSuffix(record, "5")
-}
+// HeldOut2017 reports whether a Challenge 2017 record is kept for reporting.
+func HeldOut2017(record string) bool { return Split("cinc2017", "test").Has(record) }

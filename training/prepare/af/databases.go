@@ -6,7 +6,6 @@ import (
 	"io/fs"
 	"path/filepath"
 	"slices"
-	"strings"
 
 	"github.com/ecgflow/ecgflow"
 	"github.com/ecgflow/ecgflow/configs"
@@ -29,24 +28,25 @@ type database struct {
 }
 
 func databases(data string, folders []string) []database {
+	validation := func(database string) func(string) bool { return score.Split(database, "af-validation").Has }
 	list := []database{
-		{folder: filepath.Join(data, "ltafdb"), intervalCopies: 2},
+		{folder: filepath.Join(data, "ltafdb"), intervalCopies: 2, validation: validation("ltafdb")},
 		{
-			folder: filepath.Join(data, "svdb"), intervalCopies: 4,
+			folder: filepath.Join(data, "svdb"), intervalCopies: 4, validation: validation("svdb"),
 			// It has no rhythm annotations, and counts as free of AF. These records appear to hold some.
 			keep: func(name string) bool { return !slices.Contains([]string{"804", "842", "845"}, name) },
 		},
 		{
-			folder: filepath.Join(data, "mitdb"), intervalCopies: 6, profileCopies: 1,
+			folder: filepath.Join(data, "mitdb"), intervalCopies: 6, profileCopies: 1, validation: validation("mitdb"),
 			keep: func(name string) bool { return slices.Contains(score.DS1(), name) },
 		},
 		{
 			folder: filepath.Join(data, "aftdb"), allAF: true, intervalCopies: 6, profileCopies: 7,
 			// Its other groups hold two records of each patient.
-			validation: func(name string) bool { return strings.HasPrefix(name, "n") },
+			validation: validation("aftdb"),
 		},
 		{
-			folder: filepath.Join(data, "cinc2017"), intervalCopies: 12, profileCopies: 7,
+			folder: filepath.Join(data, "cinc2017"), intervalCopies: 12, profileCopies: 7, validation: validation("cinc2017"),
 			keep: func(name string) bool { return !score.HeldOut2017(name) },
 		},
 	}
@@ -79,7 +79,7 @@ func (db database) read() ([]*record, error) {
 		if db.keep != nil && !db.keep(name) {
 			continue
 		}
-		rec := &record{name: name, path: filepath.Join(db.folder, name), validation: len(records)%5 == 2}
+		rec := &record{name: name, path: filepath.Join(db.folder, name), validation: score.Fold(name, 5) == 0}
 		if db.validation != nil {
 			rec.validation = db.validation(name)
 		}

@@ -6,6 +6,7 @@ import (
 	"math"
 	"path/filepath"
 	"slices"
+	"strconv"
 
 	"github.com/ecgflow/ecgflow/internal/detect/vf"
 	"github.com/ecgflow/ecgflow/internal/eval/score"
@@ -63,7 +64,7 @@ type corpus struct {
 	simulated        pool
 
 	framing *vf.Framing
-	folded  []string // record i is in fold i%folds
+	folded  []string // the records that have a fold
 }
 
 func loadCorpus(vfFolders, ordinaryFolders []string, noiseFolder string) (*corpus, error) {
@@ -124,6 +125,16 @@ func (c *corpus) addFolder(folder string, folded bool) error {
 	return nil
 }
 
+// foldOf follows the splits for the records that they list.
+func foldOf(name string) int {
+	for fold := range folds {
+		if score.Split("vf", "fold-"+strconv.Itoa(fold)).Has(name) {
+			return fold
+		}
+	}
+	return score.Fold(name, folds)
+}
+
 func (c *corpus) addAnnotated(folder, name string, leads [][]float32, folded bool) error {
 	reference, err := score.ReadReference(filepath.Join(folder, name), "atr")
 	if err != nil {
@@ -131,7 +142,7 @@ func (c *corpus) addAnnotated(folder, name string, leads [][]float32, folded boo
 	}
 	fold, other, vt := noFold, &c.holter, &c.holterVT
 	if folded {
-		fold, other, vt = len(c.folded)%folds, &c.aroundVF, &c.vt
+		fold, other, vt = foldOf(name), &c.aroundVF, &c.vt
 		c.folded = append(c.folded, name)
 	}
 	inVF := reference.VF()

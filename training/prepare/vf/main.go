@@ -41,13 +41,13 @@ func main() {
 
 func write(folder string, s *sampler, count int) error {
 	list := "record,fold\n"
-	for i, name := range s.folded {
-		list += fmt.Sprintf("%s,%d\n", name, i%folds)
+	for _, name := range s.folded {
+		list += fmt.Sprintf("%s,%d\n", name, foldOf(name))
 	}
 	waves, err1 := npy.Create(filepath.Join(folder, "waves.npy"), 1, vf.WindowSamples)
 	periodicities, err4 := npy.Create(filepath.Join(folder, "periodicities.npy"), 2, vf.Lags)
 	targets, err2 := npy.Create(filepath.Join(folder, "targets.npy"), len(target{}))
-	foldOf, err3 := npy.Create(filepath.Join(folder, "folds.npy"))
+	foldFile, err3 := npy.Create(filepath.Join(folder, "folds.npy"))
 	err := errors.Join(err1, err2, err3, err4, os.WriteFile(filepath.Join(folder, "folds.csv"), []byte(list), 0o644))
 	if err != nil {
 		return err
@@ -57,7 +57,7 @@ func write(folder string, s *sampler, count int) error {
 		e := s.next()
 		in.Set(e.x[:])
 		err = errors.Join(waves.Write(in.Wave[:]...), periodicities.Write(in.Periodicity[:]...),
-			targets.Write(e.target[:]...), foldOf.Write(float32(e.fold)))
+			targets.Write(e.target[:]...), foldFile.Write(float32(e.fold)))
 	}
-	return errors.Join(err, waves.Close(), periodicities.Close(), targets.Close(), foldOf.Close())
+	return errors.Join(err, waves.Close(), periodicities.Close(), targets.Close(), foldFile.Close())
 }
