@@ -1,4 +1,9 @@
 // Package ble is a source for Bluetooth Low Energy sensors. It works on Linux.
+//
+// A sensor that sends a stream of bytes on one characteristic needs no code here:
+// profile uart carries every protocol of package wire. One with its own service
+// needs a profile: its name in the oneof tag, its wire.Protocol in settings.Check,
+// and its characteristics in settings.dial.
 package ble
 
 import (

@@ -1,4 +1,5 @@
-// Package serial is a source for ECG boards on a serial port.
+// Package serial is a source for ECG boards on a serial port. It offers every
+// protocol of package wire, whose comment says how to add one.
 package serial
 
 import (

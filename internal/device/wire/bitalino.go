@@ -39,11 +39,12 @@ func (m inputMask) field(input int) (above, width int) {
 	return headerBits + 10*wideInputs + 6*(rank-wideInputs), 6
 }
 
-func newBITalino(channels []Channel, rate float64) (*Protocol, error) {
+func newBITalino(s Settings, rate float64) (*Protocol, error) {
 	rateCode := slices.Index([]float64{1, 10, 100, 1000}, rate)
 	if rateCode < 0 {
 		return nil, fmt.Errorf("a BITalino samples at 1, 10, 100 or 1000 Hz, not %g", rate)
 	}
+	channels := s.Channels
 	if len(channels) == 0 {
 		channels = []Channel{{Input: bitalinoECGInput}}
 	}

@@ -37,7 +37,8 @@ type frames struct {
 	fields   map[*Channel]number
 }
 
-func newFrames(layout *Layout, channels []Channel, rate float64) (*Protocol, error) {
+func newFrames(s Settings, rate float64) (*Protocol, error) {
+	layout, channels := s.Frame, s.Channels
 	if layout == nil || len(channels) == 0 || rate == 0 {
 		return nil, errors.New("protocol frames needs frame, channels and rate")
 	}

@@ -23,7 +23,17 @@ type lines struct {
 	values  []float64
 }
 
-func newLines(channels []Channel, rate float64, baud int, ecg calibration) (*Protocol, error) {
+// newLines reads values that are already millivolts.
+func newLines(s Settings, rate float64) (*Protocol, error) {
+	return linesProtocol(s.Channels, rate, 115200, calibration{scale: 1})
+}
+
+// newAD8232 reads the 10-bit counts that the usual sketch for that board prints.
+func newAD8232(s Settings, rate float64) (*Protocol, error) {
+	return linesProtocol(s.Channels, rate, 9600, hobbyAmplifier(10))
+}
+
+func linesProtocol(channels []Channel, rate float64, baud int, ecg calibration) (*Protocol, error) {
 	set, err := newChannelSet(channels, rate, MaxChannels, func(int) calibration { return ecg })
 	if err != nil {
 		return nil, err

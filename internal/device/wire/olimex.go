@@ -2,10 +2,10 @@ package wire
 
 // newOlimex is the OpenEEG P2 packet of the Olimex SHIELD-EKG-EMG: A5 5A 02, a
 // counter, six big-endian 10-bit samples and a byte of switches.
-func newOlimex(channels []Channel, rate float64) (*Protocol, error) {
+func newOlimex(s Settings, rate float64) (*Protocol, error) {
 	const inputs, firstSample = 6, 4
 	// The shield's gain is set by a trimmer, so this scale is only a guess.
-	set, err := newChannelSet(channels, rate, inputs, func(int) calibration { return hobbyAmplifier(10) })
+	set, err := newChannelSet(s.Channels, rate, inputs, func(int) calibration { return hobbyAmplifier(10) })
 	if err != nil {
 		return nil, err
 	}

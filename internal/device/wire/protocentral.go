@@ -24,8 +24,8 @@ type protoCentral struct {
 	zeros    int
 }
 
-func newProtoCentral(channels []Channel, rate float64) (*Protocol, error) {
-	set, err := newChannelSet(channels, rate, 4, func(int) calibration { return calibration{scale: protoCentralStepMV} })
+func newProtoCentral(s Settings, rate float64) (*Protocol, error) {
+	set, err := newChannelSet(s.Channels, rate, 4, func(int) calibration { return calibration{scale: protoCentralStepMV} })
 	if err != nil {
 		return nil, err
 	}

@@ -32,7 +32,11 @@ func (s Settings) Build(rate float64) (*Protocol, error) {
 	if rate != 0 && !(rate >= MinRateHz && rate <= MaxRateHz) {
 		return nil, fmt.Errorf("a rate of %g Hz is outside %d to %d Hz", rate, MinRateHz, MaxRateHz)
 	}
-	if s.Protocol != "frames" {
+	entry, known := protocols[s.Protocol]
+	if !known {
+		return nil, fmt.Errorf("unknown protocol %q", s.Protocol)
+	}
+	if !entry.declared {
 		if s.Frame != nil {
 			return nil, fmt.Errorf("frame belongs to protocol frames, not %s", s.Protocol)
 		}
@@ -42,7 +46,7 @@ func (s Settings) Build(rate float64) (*Protocol, error) {
 			}
 		}
 	}
-	p, err := s.protocol(rate)
+	p, err := entry.build(s, cmp.Or(rate, entry.usualHz))
 	if err != nil {
 		return nil, err
 	}
@@ -55,25 +59,6 @@ func (s Settings) Build(rate float64) (*Protocol, error) {
 		p.Stop = [][]byte{stop}
 	}
 	return p, errors.Join(startErr, stopErr)
-}
-
-func (s Settings) protocol(rate float64) (*Protocol, error) {
-	switch s.Protocol {
-	case "lines":
-		return newLines(s.Channels, rate, 115200, calibration{scale: 1})
-	case "ad8232":
-		return newLines(s.Channels, rate, 9600, hobbyAmplifier(10))
-	case "bitalino":
-		return newBITalino(s.Channels, cmp.Or(rate, 1000))
-	case "olimex":
-		// Its documentation says 256 Hz, but the sketch sets a 4 ms timer.
-		return newOlimex(s.Channels, cmp.Or(rate, 250))
-	case "protocentral":
-		return newProtoCentral(s.Channels, cmp.Or(rate, 125))
-	case "frames":
-		return newFrames(s.Frame, s.Channels, rate)
-	}
-	return nil, fmt.Errorf("unknown protocol %q", s.Protocol)
 }
 
 func parseHex(key, text string) ([]byte, error) {

@@ -1,4 +1,18 @@
 // Package wire decodes what ECG devices send. It does no I/O and reads no clock.
+//
+// A device whose frames have a fixed length needs no code: its config declares
+// the layout, with protocol frames. To add any other protocol:
+//
+//  1. Add a file with a constructor that returns a *Protocol. For binary frames,
+//     implement framing and wrap it in a scanner, which finds the frames again
+//     after damage and marks the lost ones (protocentral.go is the smallest
+//     example). Otherwise implement Decoder, and mark a lost sample in its place.
+//  2. Add a line to protocols, and its name to the oneof tag of Settings.Protocol.
+//     A test fails if the two disagree.
+//  3. Add an encoder to package devicetest that follows the vendor's source, and
+//     a fuzz test to fuzz_test.go.
+//
+// The serial source and the ble source's uart profile then both offer it.
 package wire
 
 import "math"
