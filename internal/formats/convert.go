@@ -30,7 +30,7 @@ func Convert(ctx context.Context, in, out string, options Options) (warnings []s
 		return nil, err
 	}
 	info := r.Info()
-	if output == WFDB || output == EDF {
+	if output.format().integers {
 		if info.Signals, err = calibrate(ctx, in, options, output); err != nil {
 			return nil, fmt.Errorf("%s: %w", in, err)
 		}

@@ -8,10 +8,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/ecgflow/ecgflow/internal/formats/columnar"
-	"github.com/ecgflow/ecgflow/internal/formats/edf"
 	"github.com/ecgflow/ecgflow/internal/formats/record"
-	"github.com/ecgflow/ecgflow/internal/formats/text"
 	"github.com/ecgflow/ecgflow/internal/formats/wfdb"
 )
 
@@ -30,18 +27,19 @@ const (
 
 // OutputOf returns the format that a path's extension asks for.
 func OutputOf(path string) (Output, error) {
-	switch extension := Output(strings.ToLower(filepath.Ext(path))); extension {
-	case WFDB, EDF, CSV, Parquet, ArrowFile, ArrowStream:
-		return extension, nil
-	case "", ".dat":
-		return WFDB, nil
-	case ".feather", ".ipc":
-		return ArrowFile, nil
-	case ".pq":
-		return Parquet, nil
-	default:
-		return "", fmt.Errorf("cannot write %s files: use .csv, .parquet, .arrow, .arrows, .edf, or .hea for WFDB", extension)
+	extension := strings.ToLower(filepath.Ext(path))
+	var known []string
+	for _, f := range outputFormats {
+		if extension == string(f.output) || slices.Contains(f.aliases, extension) {
+			return f.output, nil
+		}
+		known = append(known, string(f.output))
 	}
+	return "", fmt.Errorf("cannot write %s files: use %s (%s is WFDB)", extension, alternatives(known), WFDB)
+}
+
+func (o Output) format() outputFormat {
+	return outputFormats[slices.IndexFunc(outputFormats, func(f outputFormat) bool { return f.output == o })]
 }
 
 // Files returns the files that writing to a path makes, in the order in which they are complete.
@@ -63,21 +61,15 @@ func (o Output) Create(path string, info record.Info) (record.Writer, error) {
 	if err != nil {
 		return nil, err
 	}
-	var w record.Writer
-	switch uniform := atOneRate(info); o {
-	case EDF:
-		w, err = edf.NewWriter(file, info)
-	case CSV:
-		w, err = text.NewWriter(file, uniform)
-	case Parquet:
-		w, err = columnar.NewParquetWriter(file, uniform)
-	default:
-		w, err = columnar.NewIPCWriter(file, uniform, o == ArrowFile)
+	format, stored := o.format(), info
+	if !format.mixedRates {
+		stored = atOneRate(info)
 	}
+	w, err := format.create(file, stored)
 	if err != nil {
 		return nil, errors.Join(err, file.Close(), os.Remove(path))
 	}
-	if o != EDF && info.MaxPerFrame() > 1 {
+	if !format.mixedRates && info.MaxPerFrame() > 1 {
 		w = &repeater{Writer: w, info: info, rows: make([][]float32, len(info.Signals))}
 	}
 	return w, nil

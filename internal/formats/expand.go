@@ -19,13 +19,12 @@ func Expand(pattern string) ([]string, error) {
 		return nil, fmt.Errorf("%s: %w", pattern, err)
 	}
 	headers, _ := filepath.Glob(pattern + ".hea") // as well formed as the pattern
-	standAlone := []string{".edf", ".bdf", ".csv", ".tsv", ".txt", ".gz", ".parquet", ".arrow", ".arrows", ".feather"}
 	var paths []string
 	for _, path := range slices.Concat(matches, headers) {
 		extension := filepath.Ext(path)
 		switch stem := strings.TrimSuffix(path, extension); {
 		case !isFile(path):
-		case hasHeader(stem) && !slices.Contains(standAlone, strings.ToLower(extension)):
+		case hasHeader(stem) && !isOwnRecording(extension):
 			paths = append(paths, stem)
 		default:
 			paths = append(paths, path)
@@ -36,4 +35,9 @@ func Expand(pattern string) ([]string, error) {
 	}
 	slices.Sort(paths)
 	return slices.Compact(paths), nil
+}
+
+// isOwnRecording reports whether a file with an extension is never part of a WFDB record.
+func isOwnRecording(extension string) bool {
+	return slices.ContainsFunc(inputFormats, func(f inputFormat) bool { return slices.Contains(f.extensions, strings.ToLower(extension)) })
 }

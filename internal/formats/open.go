@@ -1,5 +1,3 @@
-// Package formats opens a recording of any supported format, which it
-// recognises by content, and writes one in the format of its extension.
 package formats
 
 import (
@@ -11,9 +9,6 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/ecgflow/ecgflow/internal/formats/columnar"
-	"github.com/ecgflow/ecgflow/internal/formats/edf"
-	"github.com/ecgflow/ecgflow/internal/formats/ishne"
 	"github.com/ecgflow/ecgflow/internal/formats/record"
 	"github.com/ecgflow/ecgflow/internal/formats/text"
 	"github.com/ecgflow/ecgflow/internal/formats/wfdb"
@@ -95,27 +90,34 @@ func Open(path string, options Options) (record.Reader, error) {
 	return r, nil
 }
 
+// newReader opens a file in the first of inputFormats that recognises it.
 func newReader(file record.File, size int64, options Options) (record.Reader, error) {
-	head := make([]byte, 256)
+	head := make([]byte, headBytes)
 	n, err := file.ReadAt(head, 0)
 	if err != nil && !errors.Is(err, io.EOF) {
 		return nil, err
 	}
-	switch head = head[:n]; {
-	case edf.Recognise(head):
-		return edf.NewReader(file, size)
-	case ishne.Recognise(head):
-		return ishne.NewReader(file, size)
-	case columnar.Recognise(head):
-		return columnar.NewReader(file, size, options.Rate)
-	case slices.Equal(head[:min(n, 4)], []byte("PK\x03\x04")):
-		return nil, errors.New("the file is a ZIP archive or a spreadsheet: unpack it, or save it as CSV")
+	format := inputFormats[slices.IndexFunc(inputFormats, func(f inputFormat) bool { return f.recognise(head[:n]) })]
+	if format.open == nil {
+		return nil, fmt.Errorf("the file is %s: %s", format.name, format.advice)
 	}
-	r, err := text.NewReader(file, size, options.Rate)
+	r, err := format.open(file, size, options)
 	if errors.Is(err, text.ErrNotText) {
-		return nil, errors.New("the format is not recognised: it is not EDF, BDF, ISHNE, Arrow, Parquet or text, and has no WFDB header (.hea) beside it")
+		var names []string
+		for _, f := range inputFormats {
+			if f.open != nil {
+				names = append(names, f.name)
+			}
+		}
+		return nil, fmt.Errorf("the format is not recognised: it is not %s, and has no WFDB header (.hea) beside it", alternatives(names))
 	}
 	return r, err
+}
+
+// alternatives joins two or more words as "a, b or c".
+func alternatives(words []string) string {
+	last := len(words) - 1
+	return strings.Join(words[:last], ", ") + " or " + words[last]
 }
 
 // Load reads a whole recording into memory, one column per signal.

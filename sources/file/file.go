@@ -1,4 +1,5 @@
-// Package file replays recordings.
+// Package file replays recordings. It reads every format of package formats, whose
+// comment says how to add one.
 package file
 
 import (

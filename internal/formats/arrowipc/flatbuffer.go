@@ -1,4 +1,4 @@
-package wire
+package arrowipc
 
 import "encoding/binary"
 
@@ -7,6 +7,13 @@ import "encoding/binary"
 type flatbuffer struct {
 	data   []byte
 	broken bool
+}
+
+func (f *flatbuffer) err() error {
+	if f.broken {
+		return ErrDamaged
+	}
+	return nil
 }
 
 func (f *flatbuffer) bytes(at, size int64) []byte {
@@ -30,6 +37,7 @@ func (f *flatbuffer) uint(at, size int64) int64 {
 // follow returns the table that the offset stored at a position points to.
 func (f *flatbuffer) follow(at int64) table { return table{f, at + f.uint(at, 4)} }
 
+// A table is a FlatBuffers table, whose fields are named by their slot.
 type table struct {
 	*flatbuffer
 	at int64
@@ -48,13 +56,17 @@ func (t table) field(slot int64) int64 {
 	return 0
 }
 
-func (t table) number(slot, size int64) int64 {
+func (t table) number(slot, size int64) int64 { return t.numberOr(slot, size, 0) }
+
+// numberOr reads a field whose default is not 0.
+func (t table) numberOr(slot, size, absent int64) int64 {
 	if at := t.field(slot); at != 0 {
 		return t.uint(at, size)
 	}
-	return 0
+	return absent
 }
 
+// child returns a table that must be there.
 func (t table) child(slot int64) table {
 	at := t.field(slot)
 	t.broken = t.broken || at == 0
@@ -75,15 +87,10 @@ func (t table) vector(slot, elementSize int64) (first, count int64) {
 	return first, count
 }
 
-func (t table) text(slot int64) []byte { return t.bytes(t.vector(slot, 1)) }
-
-// lookup returns the value of a key in a field that lists key-value tables.
-func (t table) lookup(slot int64, key string) string {
-	first, count := t.vector(slot, 4)
-	for i := range count {
-		if pair := t.follow(first + 4*i); string(pair.text(0)) == key {
-			return string(pair.text(1))
-		}
-	}
-	return ""
+// elements returns the bytes of a vector of numbers or structs.
+func (t table) elements(slot, elementSize int64) []byte {
+	first, count := t.vector(slot, elementSize)
+	return t.bytes(first, count*elementSize)
 }
+
+func (t table) text(slot int64) []byte { return t.elements(slot, 1) }

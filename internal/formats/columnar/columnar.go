@@ -6,7 +6,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"strings"
 
 	"github.com/apache/arrow/go/v15/arrow"
 
@@ -25,8 +24,8 @@ const (
 
 var errDamaged = errors.New("the file is damaged")
 
-// survive turns a panic into an error: the decoders trust a file's offsets.
-func survive(err *error) {
+// recoverDamage turns a panic into an error: the libraries' decoders trust a file's offsets.
+func recoverDamage(err *error) {
 	if recover() != nil {
 		*err = errDamaged
 	}
@@ -108,24 +107,4 @@ func readAt(file io.ReaderAt, size, offset, length int64) ([]byte, error) {
 		return nil, err
 	}
 	return b, nil
-}
-
-// Recognise reports whether a file that starts with head is Arrow IPC or Parquet.
-func Recognise(head []byte) bool {
-	text := string(head)
-	return strings.HasPrefix(text, parquetMagic) || strings.HasPrefix(text, arrowMagic) || strings.HasPrefix(text, continuation)
-}
-
-// NewReader reads a file of so many bytes, and closes it when it is closed. A
-// rate other than 0 overrides the file's.
-func NewReader(file record.File, size int64, rate float64) (r record.Reader, err error) {
-	defer survive(&err)
-	magic, err := readAt(file, size, 0, int64(len(arrowMagic)))
-	if err != nil {
-		return nil, err
-	}
-	if strings.HasPrefix(string(magic), parquetMagic) {
-		return openParquet(file, size, rate)
-	}
-	return openIPC(file, size, rate, string(magic) == arrowMagic)
 }

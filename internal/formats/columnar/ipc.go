@@ -2,6 +2,8 @@ package columnar
 
 import (
 	"bufio"
+	"bytes"
+	"cmp"
 	"encoding/binary"
 	"errors"
 	"fmt"
@@ -12,159 +14,188 @@ import (
 	"github.com/klauspost/compress/zstd"
 	"github.com/pierrec/lz4/v4"
 
+	"github.com/ecgflow/ecgflow/internal/formats/arrowipc"
 	"github.com/ecgflow/ecgflow/internal/formats/record"
 	"github.com/ecgflow/ecgflow/internal/formats/table"
 )
 
-const (
-	arrowMagic   = "ARROW1"
-	continuation = "\xff\xff\xff\xff" // starts each message
-
-	headerSchema, headerBatch = 1, 3
-)
-
-// ipcReader reads Arrow's file and stream formats. Arrow's own reader loads a
-// record batch whole, and pyarrow puts a whole table in one; this one streams
-// each column of a batch.
+// ipcReader reads Arrow's file and stream formats. It streams each column of a
+// record batch, so that its memory does not grow with the batch.
 type ipcReader struct {
 	file    record.File
 	size    int64
 	log     *record.Log
-	schema  *ipcSchema
+	columns []ipcColumn
 	next    int64 // offset of the next message
 	left    int64 // rows of the current batch
-	buffers []columnBuffers
+	started bool  // a batch has been found
 	raw     [8 * batchRows]byte
 }
 
-type columnBuffers struct {
+// ipcColumn is a field of numbers or times, and its buffers in the current batch.
+type ipcColumn struct {
+	arrowipc.Field
 	validity, values buffer
 	hasNulls         bool
 }
 
-func openIPC(file record.File, size int64, rate float64, fileFormat bool) (record.Reader, error) {
+// RecogniseArrow reports whether a file that starts with head is an Arrow IPC file or stream.
+func RecogniseArrow(head []byte) bool {
+	return bytes.HasPrefix(head, []byte(arrowipc.FileMagic)) || bytes.HasPrefix(head, []byte(arrowipc.Continuation))
+}
+
+// NewArrowReader reads a file of so many bytes, and closes it when it is closed.
+// A rate other than 0 overrides the file's.
+func NewArrowReader(file record.File, size int64, rate float64) (_ record.Reader, err error) {
+	defer recoverDamage(&err)
 	r := &ipcReader{file: file, size: size, log: &record.Log{}}
-	schema, err := r.findSchema(fileFormat)
-	if err == nil {
-		r.schema, err = parseSchema(schema)
-	}
+	schema, err := r.findSchema()
 	if err != nil {
 		return nil, err
 	}
-	r.buffers = make([]columnBuffers, len(r.schema.fields))
 	source := &rows{fill: r.fill}
-	for _, f := range r.schema.fields {
-		source.fields = append(source.fields, f.field)
+	for _, f := range schema.Fields {
+		if f.Type != arrowipc.Other {
+			r.columns, source.fields = append(r.columns, ipcColumn{Field: f}), append(source.fields, arrowField(&f))
+		}
 	}
-	return newReader(table.Table{Format: "Arrow IPC", Log: r.log, File: file}, source, r.schema.metadata, rate)
+	metadata := schema.Metadata.Map()
+	if err := schema.Err(); err != nil {
+		return nil, err
+	}
+	return newReader(table.Table{Format: "Arrow IPC", Log: r.log, File: file}, source, metadata, rate)
+}
+
+func storedName(f *arrowipc.Field) string {
+	const maxNameBytes = 256
+	return string(f.Name[:min(len(f.Name), maxNameBytes)])
+}
+
+func arrowField(stored *arrowipc.Field) field {
+	f := newField(storedName(stored), stored.Metadata.Map())
+	switch stored.Type {
+	case arrowipc.Timestamp:
+		f.setTime(table.Date, stored.TickSeconds)
+	case arrowipc.Elapsed:
+		f.setTime(table.Elapsed, stored.TickSeconds)
+	}
+	return f
 }
 
 // findSchema prefers the footer. A file whose writer crashed has none, and is read as a stream.
-func (r *ipcReader) findSchema(fileFormat bool) (*flat, error) {
-	const paddedMagicBytes, trailerBytes, blockBytes = 8, 10, 24
-	if fileFormat {
+func (r *ipcReader) findSchema() (arrowipc.Schema, error) {
+	const paddedMagicBytes, trailerBytes = 8, 10
+	magic, err := readAt(r.file, r.size, 0, int64(len(arrowipc.FileMagic)))
+	if err != nil {
+		return arrowipc.Schema{}, err
+	}
+	if string(magic) == arrowipc.FileMagic {
 		r.next = paddedMagicBytes
-		if trailer, err := readAt(r.file, r.size, r.size-trailerBytes, trailerBytes); err == nil && string(trailer[4:]) == arrowMagic {
+		if trailer, err := readAt(r.file, r.size, r.size-trailerBytes, trailerBytes); err == nil && string(trailer[4:]) == arrowipc.FileMagic {
 			length := int64(binary.LittleEndian.Uint32(trailer))
-			b, err := readAt(r.file, r.size, r.size-trailerBytes-length, length)
+			footer, err := readAt(r.file, r.size, r.size-trailerBytes-length, length)
 			if err != nil {
-				return nil, err
+				return arrowipc.Schema{}, err
 			}
-			footer := flatRoot(b)
+			schema, firstBatch, err := arrowipc.ParseFooter(footer)
 			r.size -= trailerBytes + length
-			if r.next = r.size; len(footer.vector(3, blockBytes)) > 0 {
-				r.next = int64(binary.LittleEndian.Uint64(footer.vector(3, blockBytes)))
-			}
-			return footer.child(1), nil
+			r.next = cmp.Or(firstBatch, r.size)
+			return schema, err
 		}
 	}
-	kind, header, _, err := r.message()
-	if err == nil && kind != headerSchema || errors.Is(err, io.EOF) {
+	message, _, err := r.message()
+	if err == nil && message.Kind != arrowipc.SchemaMessage || errors.Is(err, io.EOF) {
 		err = errors.New("the file does not start with an Arrow schema")
 	}
-	return header, err
+	if err != nil {
+		return arrowipc.Schema{}, err
+	}
+	return message.Schema()
 }
 
 // message reads the next message's metadata, and returns where its body is.
-func (r *ipcReader) message() (kind byte, header *flat, body *io.SectionReader, err error) {
-	const prefixBytes = 8
+func (r *ipcReader) message() (m arrowipc.Message, body *io.SectionReader, err error) {
 	if r.next == r.size {
-		return 0, nil, nil, io.EOF
+		return m, nil, io.EOF
 	}
-	prefix, err := readAt(r.file, r.size, r.next, prefixBytes)
+	prefix, err := readAt(r.file, r.size, r.next, arrowipc.PrefixBytes)
 	if err != nil {
-		return 0, nil, nil, err
+		return m, nil, err
 	}
-	if string(prefix[:4]) != continuation {
-		return 0, nil, nil, errDamaged
-	}
-	length := int64(binary.LittleEndian.Uint32(prefix[4:]))
+	length, err := arrowipc.MetadataLength(prefix)
 	if length == 0 {
-		return 0, nil, nil, io.EOF
+		return m, nil, cmp.Or(err, io.EOF)
 	}
-	b, err := readAt(r.file, r.size, r.next+prefixBytes, length)
+	metadata, err := readAt(r.file, r.size, r.next+arrowipc.PrefixBytes, length)
+	if err == nil {
+		m, err = arrowipc.ParseMessage(metadata)
+	}
 	if err != nil {
-		return 0, nil, nil, err
+		return m, nil, err
 	}
-	m := flatRoot(b)
-	start, bodyBytes := r.next+prefixBytes+length, m.GetInt64Slot(slot(3), 0)
-	if bodyBytes < 0 || bodyBytes > r.size-start {
-		return 0, nil, nil, fmt.Errorf("a record batch claims more than the file holds: %w", io.ErrUnexpectedEOF)
+	start := r.next + arrowipc.PrefixBytes + length
+	if m.BodyBytes > r.size-start {
+		return m, nil, fmt.Errorf("a record batch claims more than the file holds: %w", io.ErrUnexpectedEOF)
 	}
-	r.next = start + bodyBytes
-	return m.GetByteSlot(slot(1), 0), m.child(2), io.NewSectionReader(r.file, start, bodyBytes), nil
+	r.next = start + m.BodyBytes
+	return m, io.NewSectionReader(r.file, start, m.BodyBytes), nil
 }
 
 func (r *ipcReader) nextBatch() error {
-	kind, batch, body, err := r.message()
-	if errors.Is(err, io.ErrUnexpectedEOF) && r.buffers[0].values.Reader != nil {
+	message, body, err := r.message()
+	if errors.Is(err, io.ErrUnexpectedEOF) && r.started {
 		r.log.Warnf("the file is truncated, and is read up to its last whole record batch")
 		return io.EOF
 	}
-	if err != nil || kind != headerBatch {
+	if err != nil || message.Kind != arrowipc.BatchMessage {
 		return err
 	}
-	long := func(b []byte, i int) int64 { return int64(binary.LittleEndian.Uint64(b[8*i:])) }
-	nodes, places, compression := batch.vector(1, 16), batch.vector(2, 16), batch.child(3)
-	for i, f := range r.schema.fields {
-		at := f.buffer
-		for view := range f.views {
-			at += int(long(batch.vector(4, 8), view))
+	batch, err := message.Batch()
+	if err != nil {
+		return err
+	}
+	open := func(b *buffer, span arrowipc.Span) error {
+		return b.open(io.NewSectionReader(body, span.Offset, span.Length), batch.Compression)
+	}
+	for i := range r.columns {
+		c := &r.columns[i]
+		stored, err := batch.Column(&c.Field)
+		if err != nil {
+			return err
 		}
-		b := &r.buffers[i]
-		if b.hasNulls = long(nodes, 2*f.node+1) != 0; b.hasNulls {
-			err = b.validity.open(io.NewSectionReader(body, long(places, 2*at), long(places, 2*at+1)), compression)
+		if c.hasNulls = stored.HasNulls; c.hasNulls {
+			err = open(&c.validity, stored.Validity)
 		}
-		if err = errors.Join(err, b.values.open(io.NewSectionReader(body, long(places, 2*at+2), long(places, 2*at+3)), compression)); err != nil {
+		if err = errors.Join(err, open(&c.values, stored.Values)); err != nil {
 			return err
 		}
 	}
-	r.left = batch.GetInt64Slot(slot(0), 0)
+	r.left, r.started = batch.Rows, true
 	return nil
 }
 
 func (r *ipcReader) fill(columns [][]float64) (n int, err error) {
-	defer survive(&err)
+	defer recoverDamage(&err)
 	if r.left <= 0 {
 		return 0, r.nextBatch()
 	}
 	errShort := errors.New("a record batch claims more rows than it holds")
 	n = int(min(r.left, batchRows))
 	r.left -= int64(n)
-	for i, f := range r.schema.fields {
-		b, column := &r.buffers[i], columns[i][:n]
-		if _, err := io.ReadFull(b.values, r.raw[:n*f.bytes]); err != nil {
+	for i := range r.columns {
+		c, column := &r.columns[i], columns[i][:n]
+		if _, err := io.ReadFull(c.values, r.raw[:n*c.Bytes]); err != nil {
 			return 0, errShort
 		}
-		f.decode(column, r.raw[:])
-		if !b.hasNulls {
+		c.decode(column, r.raw[:])
+		if !c.hasNulls {
 			continue
 		}
-		if _, err := io.ReadFull(b.validity, r.raw[:(n+7)/8]); err != nil {
+		if _, err := io.ReadFull(c.validity, r.raw[:(n+7)/8]); err != nil {
 			return 0, errShort
 		}
 		for j := range column {
-			if r.raw[j/8]>>(j%8)&1 == 0 {
+			if arrowipc.IsNull(r.raw[:], j) {
 				column[j] = math.NaN()
 			}
 		}
@@ -173,18 +204,18 @@ func (r *ipcReader) fill(columns [][]float64) (n int, err error) {
 }
 
 // decode needs raw to have room for eight bytes at each value.
-func (f *ipcField) decode(dst []float64, raw []byte) {
-	spare := 64 - 8*f.bytes
+func (c *ipcColumn) decode(dst []float64, raw []byte) {
+	spare, float := 64-8*c.Bytes, c.Type == arrowipc.Float
 	for i := range dst {
-		bits := binary.LittleEndian.Uint64(raw[i*f.bytes:])
+		bits := binary.LittleEndian.Uint64(raw[i*c.Bytes:])
 		switch {
-		case f.float && f.bytes == 4:
+		case float && c.Bytes == 4:
 			dst[i] = float64(math.Float32frombits(uint32(bits)))
-		case f.float && f.bytes == 8:
+		case float && c.Bytes == 8:
 			dst[i] = math.Float64frombits(bits)
-		case f.float:
+		case float:
 			dst[i] = float64(float16.FromLEBytes(raw[2*i:]).Float32())
-		case f.signed:
+		case c.Type != arrowipc.Unsigned:
 			dst[i] = float64(int64(bits<<spare) >> spare)
 		default:
 			dst[i] = float64(bits << spare >> spare)
@@ -200,20 +231,20 @@ type buffer struct {
 	zstd *zstd.Decoder
 }
 
-func (b *buffer) open(section io.Reader, compression *flat) (err error) {
-	const codecLZ4, notCompressed = 0, "\xff\xff\xff\xff\xff\xff\xff\xff"
+func (b *buffer) open(section io.Reader, compression arrowipc.Compression) (err error) {
+	const notCompressed = "\xff\xff\xff\xff\xff\xff\xff\xff"
 	if b.in == nil {
 		b.in = bufio.NewReaderSize(section, 1<<15)
 	}
 	b.in.Reset(section)
-	if b.Reader = b.in; compression == nil {
+	if b.Reader = b.in; compression == arrowipc.Uncompressed {
 		return nil
 	}
 	var length [8]byte
 	if n, _ := io.ReadFull(b.in, length[:]); n < len(length) || string(length[:]) == notCompressed {
 		return nil // if it is too short, reading from it says so
 	}
-	if compression.GetInt8Slot(slot(0), codecLZ4) == codecLZ4 {
+	if compression == arrowipc.LZ4 {
 		if b.lz4 == nil {
 			b.lz4 = lz4.NewReader(b.in)
 		}

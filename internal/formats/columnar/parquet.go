@@ -1,16 +1,19 @@
 package columnar
 
 import (
+	"bytes"
 	"encoding/base64"
 	"errors"
 	"fmt"
 	"io"
+	"maps"
 	"math"
 
 	"github.com/apache/arrow/go/v15/parquet"
 	pqfile "github.com/apache/arrow/go/v15/parquet/file"
 	"github.com/apache/arrow/go/v15/parquet/schema"
 
+	"github.com/ecgflow/ecgflow/internal/formats/arrowipc"
 	"github.com/ecgflow/ecgflow/internal/formats/record"
 	"github.com/ecgflow/ecgflow/internal/formats/table"
 )
@@ -32,7 +35,13 @@ type parquetReader struct {
 	decoded []func(dst []float64) error
 }
 
-func openParquet(file record.File, size int64, rate float64) (record.Reader, error) {
+// RecogniseParquet reports whether a file that starts with head is Parquet.
+func RecogniseParquet(head []byte) bool { return bytes.HasPrefix(head, []byte(parquetMagic)) }
+
+// NewParquetReader reads a file of so many bytes, and closes it when it is
+// closed. A rate other than 0 overrides the file's.
+func NewParquetReader(file record.File, size int64, rate float64) (_ record.Reader, err error) {
+	defer recoverDamage(&err)
 	if err := checkFooter(file, size); err != nil {
 		return nil, err
 	}
@@ -47,7 +56,10 @@ func openParquet(file record.File, size int64, rate float64) (record.Reader, err
 	for _, pair := range opened.MetaData().KeyValueMetadata() {
 		metadata[pair.GetKey()] = pair.GetValue()
 	}
-	described := storedFields(metadata)
+	described, err := storedFields(metadata)
+	if errors.Is(err, arrowipc.ErrDamaged) {
+		return nil, err // other errors only leave the units unknown
+	}
 	source := &rows{fill: r.fill}
 	columns := opened.MetaData().Schema
 	for i := range columns.NumColumns() {
@@ -60,24 +72,27 @@ func openParquet(file record.File, size int64, rate float64) (record.Reader, err
 
 // storedFields returns by name the fields of the Arrow schema, if there is one,
 // and adds that schema's metadata to the file's.
-func storedFields(metadata map[string]string) map[string]field {
-	const prefixBytes = 8
-	message, err := base64.StdEncoding.DecodeString(metadata[arrowSchemaKey])
-	if err != nil || len(message) <= prefixBytes || string(message[:4]) != continuation {
-		return nil
+func storedFields(metadata map[string]string) (map[string]field, error) {
+	encoded, err := base64.StdEncoding.DecodeString(metadata[arrowSchemaKey])
+	if err != nil || len(encoded) <= arrowipc.PrefixBytes || !bytes.HasPrefix(encoded, []byte(arrowipc.Continuation)) {
+		return nil, err
 	}
-	stored, err := parseSchema(flatRoot(message[prefixBytes:]).child(2))
+	message, err := arrowipc.ParseMessage(encoded[arrowipc.PrefixBytes:])
 	if err != nil {
-		return nil
+		return nil, err
+	}
+	stored, err := message.Schema()
+	if err != nil {
+		return nil, err
 	}
 	fields := map[string]field{}
-	for _, f := range stored.fields {
-		fields[f.stored] = f.field
+	for _, f := range stored.Fields {
+		if f.Type != arrowipc.Other {
+			fields[storedName(&f)] = arrowField(&f)
+		}
 	}
-	for key, value := range stored.metadata {
-		metadata[key] = value
-	}
-	return fields
+	maps.Copy(metadata, stored.Metadata.Map())
+	return fields, stored.Err()
 }
 
 func parquetField(c *schema.Column, described map[string]field) (field, bool) {
@@ -130,7 +145,7 @@ func (r *parquetReader) nextGroup() error {
 }
 
 func (r *parquetReader) fill(columns [][]float64) (n int, err error) {
-	defer survive(&err)
+	defer recoverDamage(&err)
 	if r.left <= 0 {
 		return 0, r.nextGroup()
 	}
