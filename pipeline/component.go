@@ -2,9 +2,9 @@ package pipeline
 
 import (
 	"context"
-	"fmt"
 	"reflect"
 
+	"github.com/ecgflow/ecgflow/internal/config"
 	"github.com/ecgflow/ecgflow/pipeline/ecg"
 )
 
@@ -60,9 +60,9 @@ func (s *Spec) takes() ecg.Kind { return s.Needs | s.Accepts }
 // encoding.TextUnmarshaler or such a struct, or a pointer to, slice of, or map
 // from strings to any of these. A single value is accepted for a slice.
 //
-// If a settings struct has a method Check() error, it is called once when the
-// config is loaded. It may fill unexported fields with what all patients share,
-// such as a model. After that the settings are read-only.
+// The struct may implement [Checker], and a source's also [FormatLister] and
+// [PatientLister]. [Load] refuses a method that looks like a failed attempt at
+// one of these: the right name with another signature, or the reverse.
 type Component struct {
 	Spec Spec
 	Role Role
@@ -73,6 +73,22 @@ type Component struct {
 	sink      func(settings any, host *Host) (Sink, error)
 	alertSink func(settings any, host *Host) (AlertSink, error)
 }
+
+// Checker is a settings struct, or a struct within one, that validates itself.
+type Checker interface {
+	// Check is called once, when the config is loaded. It may fill unexported
+	// fields with what all patients share, such as a model. After that the
+	// settings are read-only.
+	Check() error
+}
+
+// FormatLister is the settings of a source that knows its streams without a
+// device or a network, so that operators are checked against them at load.
+type FormatLister interface{ Formats() []ecg.Format }
+
+// PatientLister is the settings of a source that knows its patients' ids, so
+// that two recordings of one patient are aligned from their first sample.
+type PatientLister interface{ Patients() []string }
 
 // Registry lists the components that a config may use. Of two with the same
 // role and type, the later one counts.
@@ -90,12 +106,7 @@ func (r Registry) find(role Role, name string) *Component {
 // DefineSource declares a source. run opens a [Feed] for each patient and
 // writes to it until the input ends or ctx does, and then returns. Feeds left
 // open are closed for it.
-//
-// The settings may have two more methods. Formats() []ecg.Format tells what the
-// streams will be, if that is known without a device or a network, so that
-// operators are checked against them at load. Patients() []string names the
-// patients, so that two recordings of one patient are aligned from their first
-// sample.
+// The settings may implement [FormatLister] and [PatientLister].
 func DefineSource[S any](spec Spec, run func(ctx context.Context, settings *S, host *Host) error) Component {
 	return Component{Spec: spec, Role: RoleSource, settings: reflect.TypeFor[S](),
 		source: func(ctx context.Context, s any, host *Host) error { return run(ctx, s.(*S), host) }}
@@ -123,16 +134,8 @@ func DefineAlertSink[S any](spec Spec, open func(settings *S, host *Host) (Alert
 		alertSink: func(s any, host *Host) (AlertSink, error) { return open(s.(*S), host) }}
 }
 
-// Invalid returns an error that blames one key of a component's settings, so
+// Invalid returns an error about one key of a component's settings, so
 // that it is reported at that line of the config. Nested keys are joined by dots.
 func Invalid(key, format string, args ...any) error {
-	return &invalidSetting{key: key, cause: fmt.Errorf(format, args...)}
+	return config.Invalid(key, format, args...)
 }
-
-type invalidSetting struct {
-	key   string
-	cause error
-}
-
-func (e *invalidSetting) Error() string { return e.key + ": " + e.cause.Error() }
-func (e *invalidSetting) Unwrap() error { return e.cause }

@@ -7,5 +7,10 @@
 //	err = pipeline.New(graph, pipeline.Options{}).Run(ctx)
 //
 // A component is a struct of settings and a function, joined by
-// [DefineSource], [DefineOperator], [DefineSink] or [DefineAlertSink].
+// [DefineSource], [DefineOperator], [DefineSink] or [DefineAlertSink]. A source
+// writes to a [Feed], an [Operator] talks to its [Env], and a [Sink] is given
+// each [Record].
+//
+// Names marked "Advanced" serve clusters and tools. They are supported like the
+// rest, but neither embedding a pipeline nor writing a component needs them.
 package pipeline

@@ -15,6 +15,8 @@ import (
 	"time"
 
 	"github.com/prometheus/client_golang/prometheus"
+
+	"github.com/ecgflow/ecgflow/internal/alerts"
 )
 
 // Options connect an engine to the program around it. The zero value will do.
@@ -29,14 +31,14 @@ type Options struct {
 
 // Engine runs a graph once. Its methods are safe for concurrent use.
 type Engine struct {
-	logger   *slog.Logger
-	stdout   io.Writer
-	metrics  *metrics
-	graph    atomic.Pointer[Graph]
-	workers  []*worker
-	roster   *roster
-	delivery *delivery
-	outlets  map[string]*outlet
+	logger     *slog.Logger
+	stdout     io.Writer
+	metrics    *metrics
+	graph      atomic.Pointer[Graph]
+	workers    []*worker
+	balancer   *balancer
+	dispatcher *alerts.Dispatcher
+	sinkQueues map[string]*sinkQueue
 	// alertSinks names the sinks that are wired to any alerts, and so get the runtime's too.
 	alertSinks []string
 
@@ -61,10 +63,11 @@ func New(graph *Graph, options Options) *Engine {
 	e.status.self.Start = began
 	for i := range cmp.Or(graph.runtime.Workers, runtime.GOMAXPROCS(0)) {
 		e.workers = append(e.workers, &worker{engine: e, index: i, inbox: newInbox(began), graph: graph,
-			patients: map[string]*patient{}, tallies: map[string]*tally{}})
+			patients: map[string]*patient{}, stats: map[string]*nodeStats{}})
 	}
-	e.roster = newRoster(graph, e.workers)
-	e.delivery = newDelivery(e, graph.alerts)
+	e.balancer = newBalancer(graph, e.workers)
+	e.dispatcher = alerts.NewDispatcher(alerts.Options{Settings: graph.alerts, Listener: alertListener{e},
+		Logger: e.logger, Metrics: options.Metrics, DefaultSinks: e.alertSinks})
 	return e
 }
 
@@ -89,7 +92,7 @@ func (e *Engine) Run(ctx context.Context) error {
 	for i, v := range graph.sources {
 		hosts[i] = &Host{engine: e, name: v.name, role: RoleSource}
 		for _, w := range e.workers {
-			hosts[i].tallies = append(hosts[i].tallies, w.tallyOf(v.name))
+			hosts[i].stats = append(hosts[i].stats, w.statsOf(v.name))
 		}
 	}
 	var workers, sources sync.WaitGroup
@@ -132,20 +135,20 @@ func (e *Engine) awaitDrain(ctx context.Context, drained <-chan struct{}, limit 
 }
 
 func (e *Engine) runSource(ctx context.Context, v *vertex, host *Host) {
-	defer e.roster.sourceEnded(host)
-	err := recovered(func() error { return v.component.source(ctx, v.settings.value, host) })
+	defer e.balancer.sourceEnded(host)
+	err := recovered(func() error { return v.component.source(ctx, v.settings.Value, host) })
 	if err != nil && (ctx.Err() == nil || !errors.Is(err, ctx.Err())) {
 		e.nodeFailed(RoleSource, v.name, alarmSourceFailed, err)
 	}
 }
 
 func (e *Engine) openSinks(ctx context.Context, graph *Graph) (err error) {
-	outlets, alertSinks := map[string]*outlet{}, map[string]AlertSink{}
+	queues, alertSinks := map[string]*sinkQueue{}, map[string]alerts.Sink{}
 	defer func() {
 		if err == nil {
 			return
 		}
-		for _, o := range outlets {
+		for _, o := range queues {
 			_ = o.sink.Close() // the error that stopped the start says more
 		}
 		for _, sink := range alertSinks {
@@ -155,44 +158,44 @@ func (e *Engine) openSinks(ctx context.Context, graph *Graph) (err error) {
 	for _, v := range graph.sinks {
 		host := &Host{engine: e, name: v.name, role: RoleSink}
 		if v.component.alertSink != nil {
-			sink, err := v.component.alertSink(v.settings.value, host)
+			sink, err := v.component.alertSink(v.settings.Value, host)
 			if err != nil {
 				return fmt.Errorf("sink %s: %w", v.name, err)
 			}
-			alertSinks[v.name] = sink
+			alertSinks[v.name] = guardedSink{sink}
 			continue
 		}
-		sink, err := v.component.sink(v.settings.value, host)
+		sink, err := v.component.sink(v.settings.Value, host)
 		if err != nil {
 			return fmt.Errorf("sink %s: %w", v.name, err)
 		}
-		outlets[v.name] = newOutlet(sink, host)
+		queues[v.name] = newSinkQueue(sink, host)
 	}
 	e.status.mutex.Lock() // a sink may acknowledge as soon as it is open
-	e.outlets = outlets
+	e.sinkQueues = queues
 	e.status.mutex.Unlock()
 	if err := e.metrics.register(e); err != nil {
 		return fmt.Errorf("registering metrics: %w", err)
 	}
-	if err := e.delivery.start(ctx, alertSinks); err != nil {
+	if err := e.dispatcher.Start(ctx, alertSinks); err != nil {
 		return err
 	}
-	for _, o := range outlets {
+	for _, o := range queues {
 		go o.run(ctx)
 	}
 	return nil
 }
 
 func (e *Engine) closeSinks(ctx context.Context, limit time.Duration) {
-	for _, o := range e.outlets {
+	for _, o := range e.sinkQueues {
 		o.close()
 	}
-	for _, o := range e.outlets {
+	for _, o := range e.sinkQueues {
 		<-o.done
 	}
 	ctx, cancel := context.WithTimeout(ctx, limit)
 	defer cancel()
-	if err := e.delivery.stop(ctx); err != nil {
+	if err := e.dispatcher.Stop(ctx); err != nil {
 		e.status.fail(err)
 	}
 }
@@ -209,4 +212,4 @@ func (e *Engine) Traffic() map[string]Traffic {
 
 // Progress returns the seconds of signal processed, and the seconds in all
 // feeds opened so far.
-func (e *Engine) Progress() (done, total float64) { return e.roster.progress() }
+func (e *Engine) Progress() (done, total float64) { return e.balancer.progress() }

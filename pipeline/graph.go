@@ -6,6 +6,8 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/ecgflow/ecgflow/internal/alerts"
+	"github.com/ecgflow/ecgflow/internal/config"
 	"github.com/ecgflow/ecgflow/pipeline/ecg"
 )
 
@@ -13,7 +15,7 @@ import (
 type Graph struct {
 	sources, operators, sinks []*vertex // operators are in the order in which they run
 	runtime                   *runtimeSettings
-	alerts                    *alertSettings
+	alerts                    *alerts.Settings
 	alertsFingerprint         [sha256.Size]byte
 	checkOnly                 bool
 }
@@ -21,14 +23,14 @@ type Graph struct {
 // vertex is a node as the config declares it.
 type vertex struct {
 	name      string
-	at        position
+	at        config.Position
 	role      Role
 	component *Component // nil if the type is not known
-	settings  *settings
-	patients  map[string]*settings
+	settings  *config.Decoded
+	patients  map[string]*config.Decoded
 	optional  bool
 
-	written *value // the inputs key
+	written *config.Value // the inputs key
 	inputs  []input
 	roots   []*vertex // the sources upstream
 	// alertSinks names the sinks that get its alerts.
@@ -38,12 +40,12 @@ type vertex struct {
 type input struct {
 	from  *vertex
 	kinds ecg.Kind // that may be taken from it
-	at    position
+	at    config.Position
 }
 
 func (v *vertex) path() string { return string(v.role) + "s." + v.name }
 
-func (v *vertex) settingsFor(patient string) *settings {
+func (v *vertex) settingsFor(patient string) *config.Decoded {
 	return cmp.Or(v.patients[patient], v.settings)
 }
 

@@ -13,10 +13,10 @@ import (
 
 // Host is the link of a source or sink to the engine. It is safe for concurrent use.
 type Host struct {
-	engine  *Engine
-	name    string
-	role    Role
-	tallies []*tally // a source's, by worker
+	engine *Engine
+	name   string
+	role   Role
+	stats  []*nodeStats // a source's, by worker
 }
 
 // Name returns the node's name in the config.
@@ -44,20 +44,22 @@ func (h *Host) Drop(reason string, count int) {
 // Trouble raises a source_failed or sink_failed alert for a fault that may pass,
 // such as a server that is down. With nil, it resolves the alert.
 func (h *Host) Trouble(cause error) {
-	holder, alarm := h.name+" trouble", alarmSourceFailed
+	owner, alarm := h.name+" trouble", alarmSourceFailed
 	if h.role == RoleSink {
 		alarm = alarmSinkFailed
 	}
 	if cause == nil {
-		h.engine.clear(holder, alarm)
+		h.engine.clear(owner, alarm)
 		return
 	}
 	h.Logger().Error("failing", "error", cause)
-	h.engine.raise(holder, alarm, fmt.Sprintf("Failure in %s %s: %v", h.role, h.name, cause))
+	h.engine.raise(owner, alarm, fmt.Sprintf("Failure in %s %s: %v", h.role, h.name, cause))
 }
 
 // Sync returns once all that a source has written has been processed, and the
 // alerts that it caused have been given to the store and to their keepers.
+//
+// Advanced: for a source that commits its place in a log.
 func (h *Host) Sync(ctx context.Context) error { return h.engine.sync(ctx, h.engine.workers...) }
 
 // Workers returns the number of patients that the engine processes at once,
@@ -81,6 +83,6 @@ func (h *Host) Open(options FeedOptions) (*Feed, error) {
 	if options.Live {
 		h.engine.live.Store(true)
 	}
-	h.engine.roster.join(f)
+	h.engine.balancer.add(f)
 	return f, nil
 }

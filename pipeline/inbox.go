@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/ecgflow/ecgflow/pipeline/ecg"
+	"github.com/ecgflow/ecgflow/pipeline/internal/buffer"
 )
 
 const (
@@ -27,55 +28,25 @@ type message struct {
 	arrived time.Duration // since the engine started
 }
 
-// arena hands out sample memory that is all taken back at once.
-type arena struct {
-	chunks      [][]float32
-	chunk, used int
-}
-
-func (a *arena) take(count int) []float32 {
-	const chunkSamples, alignment = 1 << 14, 16
-	for ; a.chunk < len(a.chunks); a.chunk, a.used = a.chunk+1, 0 {
-		if a.used+count <= len(a.chunks[a.chunk]) {
-			break
-		}
-	}
-	if a.chunk == len(a.chunks) {
-		a.chunks = append(a.chunks, newSamples(max(count, chunkSamples)))
-	}
-	samples := a.chunks[a.chunk][a.used : a.used+count]
-	a.used += (count + alignment - 1) / alignment * alignment
-	return samples
-}
-
-// reset keeps the chunks that were used and one more, so that a burst's memory is given back.
-func (a *arena) reset() {
-	if keep := a.chunk + 8; keep < len(a.chunks) {
-		clear(a.chunks[keep:])
-		a.chunks = a.chunks[:keep]
-	}
-	a.chunk, a.used = 0, 0
-}
-
-// mail is a batch of messages with the memory of their samples.
-type mail struct {
+// messageBatch is a batch of messages with the memory of their samples.
+type messageBatch struct {
 	messages []message
-	memory   arena
+	memory   buffer.Arena
 	samples  int
 }
 
-// inbox is a worker's queue. Sources fill one mail while the worker empties
+// inbox is a worker's queue. Sources fill one batch while the worker empties
 // the other, so nothing is allocated per block.
 type inbox struct {
 	began   time.Time
 	ready   chan struct{}
 	mutex   sync.Mutex
 	room    sync.Cond
-	filling *mail
+	filling *messageBatch
 }
 
 func newInbox(began time.Time) *inbox {
-	in := &inbox{began: began, ready: make(chan struct{}, 1), filling: &mail{}}
+	in := &inbox{began: began, ready: make(chan struct{}, 1), filling: &messageBatch{}}
 	in.room.L = &in.mutex
 	return in
 }
@@ -101,7 +72,7 @@ func (in *inbox) putSamples(f *Feed, stream int, start int64, columns [][]float3
 		f.host.Drop("overload", count)
 		return
 	}
-	samples := in.filling.memory.take(count * len(columns))
+	samples := in.filling.memory.Take(count * len(columns))
 	for i, column := range columns {
 		copy(samples[i*count:], column)
 	}
@@ -127,11 +98,11 @@ func (in *inbox) add(m message) {
 	}
 }
 
-// swap exchanges an emptied mail for the one that has been filling.
-func (in *inbox) swap(emptied *mail) *mail {
+// swap exchanges an emptied batch for the one that has been filling.
+func (in *inbox) swap(emptied *messageBatch) *messageBatch {
 	clear(emptied.messages)
 	emptied.messages, emptied.samples = emptied.messages[:0], 0
-	emptied.memory.reset()
+	emptied.memory.Reset()
 	in.mutex.Lock()
 	defer in.mutex.Unlock()
 	full := in.filling

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/ecgflow/ecgflow/pipeline/ecg"
+	"github.com/ecgflow/ecgflow/pipeline/internal/buffer"
 )
 
 const (
@@ -21,12 +22,12 @@ const (
 )
 
 func (f *Feed) resetPort() {
-	f.out = &port{}
+	f.out = &buffer.Port{}
 	if f.options.Beats {
-		f.out.events = ecg.Beats
+		f.out.Events = ecg.Beats
 	}
 	for _, format := range f.current {
-		f.out.streams = append(f.out.streams, newStream(format))
+		f.out.Streams = append(f.out.Streams, buffer.NewStream(format))
 	}
 }
 
@@ -42,52 +43,52 @@ func (f *Feed) setFormats(formats []ecg.Format) {
 
 // takeSamples appends a block, whose columns lie one after the other in samples.
 func (f *Feed) takeSamples(index int, start int64, samples []float32) {
-	p, s := f.patient, f.out.streams[index]
-	stride := len(samples) / len(s.columns)
+	p, s := f.patient, f.out.Streams[index]
+	stride := len(samples) / s.Leads()
 	count := stride
 	if f.offset != 0 {
-		start += int64(math.Round(f.offset * s.format.Rate))
+		start += int64(math.Round(f.offset * s.Format.Rate))
 	}
 	p.prepare()
-	if s.started && start > s.end {
-		s = f.bridge(index, start)
+	if s.Started && start > s.End {
+		s = f.fillGap(index, start)
 	}
-	if repeated := min(s.end-start, int64(count)); repeated > 0 {
+	if repeated := min(s.End-start, int64(count)); repeated > 0 {
 		f.host.Drop("repeated_samples", int(repeated))
 		start, count = start+repeated, count-int(repeated)
 		if count == 0 {
 			return
 		}
 	}
-	for i, column := range s.extend(start, count) {
+	for i, column := range s.Extend(start, count) {
 		copy(column, samples[(i+1)*stride-count:])
 	}
-	f.host.tallies[p.worker.index].samples += int64(count)
+	f.host.stats[p.worker.index].samples += int64(count)
 	if !f.options.Beats {
-		f.out.frontier = s.frontier
+		f.out.Frontier = s.Frontier
 	}
-	f.process(s.complete, count >= longBlock)
+	f.process(s.Complete, count >= longBlock)
 }
 
-// bridge marks the samples before start as lost, and returns the stream to go on with.
-func (f *Feed) bridge(index int, start int64) *stream {
-	s := f.out.streams[index]
-	if float64(start-s.end) > maxGapSeconds*s.format.Rate {
-		f.fill(s, s.end+int64(maxGapSeconds*s.format.Rate))
+// fillGap marks the samples before start as lost, and returns the stream to go on with.
+func (f *Feed) fillGap(index int, start int64) *buffer.Stream {
+	s := f.out.Streams[index]
+	if float64(start-s.End) > maxGapSeconds*s.Format.Rate {
+		f.fill(s, s.End+int64(maxGapSeconds*s.Format.Rate))
 		f.patient.restart()
 		f.patient.prepare()
-		return f.out.streams[index]
+		return f.out.Streams[index]
 	}
 	f.fill(s, start)
 	return s
 }
 
-func (f *Feed) fill(s *stream, end int64) {
-	for s.end < end {
-		for _, column := range s.extend(s.end, int(min(end-s.end, int64(gapPieceSeconds*s.format.Rate)+1))) {
+func (f *Feed) fill(s *buffer.Stream, end int64) {
+	for s.End < end {
+		for _, column := range s.Extend(s.End, int(min(end-s.End, int64(gapPieceSeconds*s.Format.Rate)+1))) {
 			fillMissing(column)
 		}
-		f.process(s.complete, false)
+		f.process(s.Complete, false)
 		f.patient.prepare()
 	}
 }
@@ -95,8 +96,8 @@ func (f *Feed) fill(s *stream, end int64) {
 // takeBeat passes on a beat, if there is one, and notes that all before time t are out.
 func (f *Feed) takeBeat(beat ecg.Event, t int64) {
 	f.patient.prepare()
-	t = max(t+nanoseconds(f.offset), f.out.frontier)
-	f.out.frontier = t
+	t = max(t+nanoseconds(f.offset), f.out.Frontier)
+	f.out.Frontier = t
 	if b, ok := beat.(ecg.Beat); ok {
 		if f.offset != 0 {
 			b.T += f.offset
@@ -108,9 +109,9 @@ func (f *Feed) takeBeat(beat ecg.Event, t int64) {
 				n.wake = max(n.wake, t)
 			}
 		}
-		f.host.tallies[f.worker.index].events++
-		f.out.publish(beat, t)
-		f.out.frontier++
+		f.host.stats[f.worker.index].events++
+		f.out.Publish(beat, t)
+		f.out.Frontier++
 	}
 	f.process(t, false)
 }
@@ -121,7 +122,7 @@ func (f *Feed) process(reached int64, long bool) {
 	if reached > p.newest {
 		p.newest = reached
 		if p.live {
-			p.overdue = reached - patience
+			p.overdue = reached - maxStreamLag
 		}
 	}
 	p.passes++
@@ -139,11 +140,11 @@ func (f *Feed) process(reached int64, long bool) {
 	}
 }
 
-// heard ends the no_data alert that silence raised. It comes after the block
+// noteData ends the no_data alert that silence raised. It comes after the block
 // is processed, so that an operator that sees the gap prolongs the same alert.
-func (f *Feed) heard(now time.Time) {
-	f.lastHeard = now
-	if !f.silent || f.patient.newest <= f.patient.muteUntil { // a warm-up is old news
+func (f *Feed) noteData(now time.Time) {
+	f.lastData = now
+	if !f.silent || f.patient.newest <= f.patient.muteUntil { // replayed samples do not show that the source is back
 		return
 	}
 	f.silent = false

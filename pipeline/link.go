@@ -4,6 +4,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/ecgflow/ecgflow/internal/config"
 	"github.com/ecgflow/ecgflow/pipeline/ecg"
 )
 
@@ -45,15 +46,15 @@ func (l *loader) link() {
 
 // resolveInputs reports whether every input exists.
 func (l *loader) resolveInputs(v *vertex) bool {
-	if v.written == nil || v.written.shape == list && len(v.written.items) == 0 {
+	if v.written == nil || v.written.Shape == config.List && len(v.written.Items) == 0 {
 		if v.component != nil && (v.role == RoleOperator || v.written != nil) {
-			l.problems.add(v.at, `%s: "inputs" must name the nodes that it takes %v from`, v.path(), v.component.Spec.takes())
+			l.problems.Add(v.at, `%s: "inputs" must name the nodes that it takes %v from`, v.path(), v.component.Spec.takes())
 		}
 		return false
 	}
-	items := v.written.items
-	if v.written.shape != list {
-		items = []*value{v.written}
+	items := v.written.Items
+	if v.written.Shape != config.List {
+		items = []*config.Value{v.written}
 	}
 	var candidates []string
 	for _, other := range slices.Concat(l.graph.sources, l.graph.operators) {
@@ -63,16 +64,16 @@ func (l *loader) resolveInputs(v *vertex) bool {
 	}
 	complete := true
 	for _, item := range items {
-		from := l.names[item.text]
+		from := l.names[item.Text]
 		switch {
-		case item.shape != scalar:
-			l.problems.add(item.at, "%s.inputs: must be a list of names", v.path())
+		case item.Shape != config.Scalar:
+			l.problems.Add(item.At, "%s.inputs: must be a list of names", v.path())
 		case from == nil:
-			l.problems.add(item.at, "%s.inputs: there is no node %q%s", v.path(), item.written, suggest(item.text, candidates))
+			l.problems.Add(item.At, "%s.inputs: there is no node %q%s", v.path(), item.Written, config.Suggest(item.Text, candidates))
 		case from.role == RoleSink:
-			l.problems.add(item.at, "%s.inputs: %s is a sink, and puts nothing out", v.path(), from.name)
+			l.problems.Add(item.At, "%s.inputs: %s is a sink, and puts nothing out", v.path(), from.name)
 		case !slices.ContainsFunc(v.inputs, func(in input) bool { return in.from == from }):
-			v.inputs = append(v.inputs, input{from, anyKind, item.at})
+			v.inputs = append(v.inputs, input{from, anyKind, item.At})
 		}
 		complete = complete && from != nil && from.role != RoleSink && from.component != nil
 	}
@@ -92,7 +93,7 @@ func (l *loader) order() []*vertex {
 				for _, step := range slices.Backward(trail[first:]) {
 					names = append(names, step.name)
 				}
-				l.problems.add(in.at, "%s.inputs: this closes a cycle: %s", v.path(), strings.Join(names, " -> "))
+				l.problems.Add(in.at, "%s.inputs: this closes a cycle: %s", v.path(), strings.Join(names, " -> "))
 			} else if in.from.role == RoleOperator && !placed[in.from] {
 				visit(in.from)
 			}
@@ -121,19 +122,19 @@ func (l *loader) checkWires(v *vertex, complete bool) {
 		}
 		kinds := v.carried(in)
 		if kinds == 0 {
-			l.problems.add(in.at, "%s.inputs: %s puts out %v, and %s takes %v", v.path(), in.from.name, in.from.component.Spec.Makes, spec.Type, spec.takes())
+			l.problems.Add(in.at, "%s.inputs: %s puts out %v, and %s takes %v", v.path(), in.from.name, in.from.component.Spec.Makes, spec.Type, spec.takes())
 			complete = false
 		}
 		for _, other := range v.inputs[:i] {
 			related := slices.ContainsFunc(other.from.roots, func(root *vertex) bool { return slices.Contains(in.from.roots, root) })
 			if other.from.component != nil && related && v.carried(other)&kinds&single != 0 {
-				l.problems.add(in.at, "%s.inputs: both %s and %s put out %v; choose one", v.path(), other.from.name, in.from.name, v.carried(other)&kinds&single)
+				l.problems.Add(in.at, "%s.inputs: both %s and %s put out %v; choose one", v.path(), other.from.name, in.from.name, v.carried(other)&kinds&single)
 			}
 		}
 		has |= kinds
 	}
 	if missing := spec.Needs &^ has; complete && missing != 0 {
-		l.problems.add(v.written.at, "%s.inputs: %s needs %v, which none of these puts out", v.path(), spec.Type, missing)
+		l.problems.Add(v.written.At, "%s.inputs: %s needs %v, which none of these puts out", v.path(), spec.Type, missing)
 	}
 }
 

@@ -186,3 +186,52 @@ func FuzzLoad(f *testing.F) {
 		}
 	})
 }
+
+type (
+	checkWithoutError struct{}
+	misspeltCheck     struct{}
+	nestedMistake     struct{ Inner misspeltCheck }
+	formatsOfPointers struct{}
+	misspeltPatients  struct{}
+	checkedA          struct{}
+	checkedB          struct{}
+	ambiguousCheck    struct {
+		checkedA `yaml:",inline"`
+		checkedB `yaml:",inline"`
+	}
+	innocentNames struct{ checkedA }
+)
+
+func (*checkWithoutError) Check()                 {}
+func (*misspeltCheck) Chekc() error               { return nil }
+func (*formatsOfPointers) Formats() []*ecg.Format { return nil }
+func (misspeltPatients) Patient() []string        { return nil }
+func (checkedA) Check() error                     { return nil }
+func (checkedB) Check() error                     { return nil }
+func (innocentNames) Checks() error               { return nil } // beside a real Check
+func (innocentNames) Format() string              { return "" }
+func (innocentNames) Patient() string             { return "" }
+
+func loadWithSettings[S any]() error {
+	source := pipeline.DefineSource(pipeline.Spec{Type: "mine"}, func(context.Context, *S, *pipeline.Host) error { return nil })
+	_, err := pipeline.Load(pipeline.Registry{source}, pipeline.Config{YAML: []byte("sources: {in: {type: mine}}")})
+	return err
+}
+
+func TestAMethodThatWouldNeverBeCalledIsRefused(t *testing.T) {
+	for want, err := range map[string]error{
+		"is a func(), and must be a func() error": loadWithSettings[checkWithoutError](),
+		"did you mean Check?":                     loadWithSettings[misspeltCheck](),
+		"sources.in.inner: the method Chekc":      loadWithSettings[nestedMistake](),
+		"must be a func() []ecg.Format":           loadWithSettings[formatsOfPointers](),
+		"did you mean Patients?":                  loadWithSettings[misspeltPatients](),
+		"hides the method Check":                  loadWithSettings[ambiguousCheck](),
+	} {
+		if err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("got %v, want %q", err, want)
+		}
+	}
+	if err := loadWithSettings[innocentNames](); err != nil {
+		t.Error(err)
+	}
+}

@@ -5,6 +5,8 @@ import (
 	"time"
 
 	"github.com/prometheus/client_golang/prometheus"
+
+	"github.com/ecgflow/ecgflow/pipeline/internal/latency"
 )
 
 // Traffic is what one node has done since the engine started. A source or
@@ -15,9 +17,9 @@ type Traffic struct {
 	Busy time.Duration
 }
 
-// tally is the traffic of one node on one worker that is not yet published.
+// nodeStats is the traffic of one node on one worker that is not yet published.
 // The hot path counts here, without atomics.
-type tally struct {
+type nodeStats struct {
 	samples, events int64
 	busy            time.Duration
 }
@@ -26,7 +28,7 @@ type metrics struct {
 	registerer prometheus.Registerer
 
 	samples, events, busy, drops, panics, alerts *prometheus.CounterVec
-	latency                                      *latencyHistogram
+	latency                                      *latency.Histogram
 
 	mutex   sync.Mutex
 	traffic map[string]Traffic
@@ -45,7 +47,7 @@ func newMetrics(registerer prometheus.Registerer) *metrics {
 		drops:      counter("ecgflow_dropped_total", "Samples, frames or records that were discarded.", "node", "reason"),
 		panics:     counter("ecgflow_operator_panics_total", "Panics, after each of which the operator was restarted.", "node"),
 		alerts:     counter("ecgflow_alerts_total", "Alerts that fired, were acknowledged or resolved.", "alarm", "state"),
-		latency:    &latencyHistogram{},
+		latency:    &latency.Histogram{},
 	}
 }
 
@@ -58,7 +60,7 @@ func (m *metrics) register(e *Engine) error {
 		return gauge("ecgflow_queue_depth", "Blocks waiting for the workers, or batches for a sink.", prometheus.Labels{"queue": queue}, value)
 	}
 	collectors := []prometheus.Collector{m.samples, m.events, m.busy, m.drops, m.panics, m.alerts, m.latency,
-		gauge("ecgflow_patients", "Patients being processed.", nil, e.roster.count),
+		gauge("ecgflow_patients", "Patients being processed.", nil, e.balancer.count),
 		depth("workers", func() (sum int) {
 			for _, w := range e.workers {
 				sum += w.inbox.depth()
@@ -70,7 +72,7 @@ func (m *metrics) register(e *Engine) error {
 		collectors = append(collectors, gauge("ecgflow_engine_alerts", "1 while an alert about the engine itself is firing.",
 			prometheus.Labels{"alarm": alarm}, func() int { return e.status.firing(alarm) }))
 	}
-	for name, o := range e.outlets {
+	for name, o := range e.sinkQueues {
 		collectors = append(collectors, depth("sinks."+name, o.depth))
 		m.drops.WithLabelValues(name, "sink_full")
 	}
@@ -85,27 +87,27 @@ func (m *metrics) register(e *Engine) error {
 	return nil
 }
 
-func (w *worker) tallyOf(node string) *tally {
-	if w.tallies[node] == nil {
-		w.tallies[node] = &tally{}
+func (w *worker) statsOf(node string) *nodeStats {
+	if w.stats[node] == nil {
+		w.stats[node] = &nodeStats{}
 	}
-	return w.tallies[node]
+	return w.stats[node]
 }
 
-func (w *worker) publishTallies() {
+func (w *worker) publishStats() {
 	m := w.engine.metrics
-	m.latency.absorb(&w.latencies)
+	m.latency.Absorb(&w.latencies)
 	m.mutex.Lock()
 	defer m.mutex.Unlock()
-	for node, t := range w.tallies {
+	for node, t := range w.stats {
 		total, seen := m.traffic[node]
-		if seen && *t == (tally{}) {
+		if seen && *t == (nodeStats{}) {
 			continue
 		}
 		m.traffic[node] = Traffic{total.Samples + t.samples, total.Events + t.events, total.Busy + t.busy}
 		m.samples.WithLabelValues(node).Add(float64(t.samples))
 		m.events.WithLabelValues(node).Add(float64(t.events))
 		m.busy.WithLabelValues(node).Add(t.busy.Seconds())
-		*t = tally{}
+		*t = nodeStats{}
 	}
 }

@@ -2,10 +2,13 @@ package pipeline
 
 import (
 	"fmt"
+	"math"
 	"slices"
 	"time"
 
+	"github.com/ecgflow/ecgflow/internal/config"
 	"github.com/ecgflow/ecgflow/pipeline/ecg"
+	"github.com/ecgflow/ecgflow/pipeline/internal/buffer"
 )
 
 // interleave is the step in which a node with several streams takes them in
@@ -17,24 +20,24 @@ const interleave = int64(100 * time.Millisecond)
 // is about.
 type node struct {
 	operator Operator
-	readers  []*reader
-	queues   []*queue
-	out      port
+	readers  []*buffer.Reader
+	queues   []*buffer.Queue
+	out      buffer.Port
 	patient  *patient
-	tally    *tally
+	stats    *nodeStats
 
-	now      int64   // when the current input became known
-	wake     int64   // when Tick is due
-	reading  *reader // during Block
-	before   int64   // during Block: what now was before it
-	emitted  int64   // the stamp of the last event
-	stepped  bool    // it takes several streams in turn
-	eager    bool    // it waits for no input
+	now      int64          // when the current input became known
+	wake     int64          // when Tick is due
+	reading  *buffer.Reader // during Block
+	before   int64          // during Block: what now was before it
+	emitted  int64          // the stamp of the last event
+	stepped  bool           // it takes several streams in turn
+	eager    bool           // it waits for no input
 	flushing bool
 
 	vertex    *vertex
-	settings  *settings
-	inputs    []*port
+	settings  *config.Decoded
+	inputs    []*buffer.Port
 	has       ecg.Kind
 	lookAhead int64
 	overlap   overlap
@@ -47,10 +50,10 @@ func (n *node) horizon() int64 {
 		return horizon
 	}
 	for _, r := range n.readers {
-		horizon = min(horizon, r.stream.frontier)
+		horizon = min(horizon, r.Stream.Frontier)
 	}
 	for _, q := range n.queues {
-		horizon = min(horizon, q.port.frontier)
+		horizon = min(horizon, q.Port.Frontier)
 	}
 	return max(horizon, n.patient.overdue)
 }
@@ -59,18 +62,18 @@ func (n *node) horizon() int64 {
 func (n *node) advance() {
 	// Filters and detectors have one stream and nothing to merge it with.
 	if len(n.queues) == 0 && len(n.readers) == 1 && n.wake == never && !n.overlap.active {
-		if r := n.readers[0]; r.stream.frontier != never {
-			n.read(r, r.stream.end, r.stream.complete)
-			n.out.frontier = min(max(r.stream.frontier, n.patient.overdue), n.wake)
+		if r := n.readers[0]; r.Stream.Frontier != never {
+			n.read(r, r.Stream.End, r.Stream.Complete)
+			n.out.Frontier = min(max(r.Stream.Frontier, n.patient.overdue), n.wake)
 			return
 		}
 	}
 	horizon := n.horizon()
 	for {
-		next, from := horizon, (*queue)(nil)
+		next, from := horizon, (*buffer.Queue)(nil)
 		for _, q := range n.queues {
-			if len(q.items) > 0 && q.items[q.head].known < next {
-				next, from = q.items[q.head].known, q
+			if len(q.Items) > 0 && q.Items[q.Head].Known < next {
+				next, from = q.Items[q.Head].Known, q
 			}
 		}
 		switch {
@@ -83,17 +86,17 @@ func (n *node) advance() {
 		case from != nil:
 			n.readUpTo(next)
 			n.now = max(n.now, next)
-			n.operator.Event(from.pop())
+			n.operator.Event(from.Pop())
 		default:
-			n.settle(horizon)
+			n.finishPass(horizon)
 			return
 		}
 	}
 }
 
-// settle hands over the samples that follow the last event, and tells the
+// finishPass hands over the samples that follow the last event, and tells the
 // nodes downstream how far this one has got.
-func (n *node) settle(horizon int64) {
+func (n *node) finishPass(horizon int64) {
 	last := horizon - 1
 	if n.stepped && horizon != never {
 		last -= last % interleave
@@ -103,8 +106,8 @@ func (n *node) settle(horizon int64) {
 		n.overlap.frontier = min(last+1, n.wake)
 		return
 	}
-	n.out.frontier = min(last+1, n.wake)
-	if horizon == never && !slices.ContainsFunc(n.inputs, func(p *port) bool { return !p.finished }) {
+	n.out.Frontier = min(last+1, n.wake)
+	if horizon == never && !slices.ContainsFunc(n.inputs, func(p *buffer.Port) bool { return !p.Finished }) {
 		n.flush()
 	}
 }
@@ -116,19 +119,19 @@ func (n *node) readUpTo(t int64) {
 		return
 	}
 	for _, r := range n.readers {
-		end := r.stream.knownBy(t)
-		n.read(r, end, r.stream.knownAt(end))
+		end := r.Stream.KnownBy(t)
+		n.read(r, end, r.Stream.KnownAt(end))
 	}
 }
 
 // read hands over the samples before end, the last of which was known at the given time.
-func (n *node) read(r *reader, end, known int64) {
-	if end <= r.next {
+func (n *node) read(r *buffer.Reader, end, known int64) {
+	if end <= r.Next {
 		return
 	}
 	known = max(known, n.now)
 	n.reading, n.before, n.now = r, n.now, known
-	n.operator.Block(r.take(end))
+	n.operator.Block(r.Take(end))
 	n.reading, n.now = nil, known
 }
 
@@ -136,8 +139,8 @@ func (n *node) readInSteps(t int64) {
 	for {
 		first := never
 		for _, r := range n.readers {
-			if r.next < r.stream.end {
-				first = min(first, r.stream.knownAt(r.next+1))
+			if r.Next < r.Stream.End {
+				first = min(first, r.Stream.KnownAt(r.Next+1))
 			}
 		}
 		if first > t || first == never {
@@ -146,8 +149,8 @@ func (n *node) readInSteps(t int64) {
 		cut := min(t, (first+interleave-1)/interleave*interleave)
 		n.now = max(n.now, cut)
 		for _, r := range n.readers {
-			if end := r.stream.knownBy(cut); end > r.next {
-				n.operator.Block(r.take(end))
+			if end := r.Stream.KnownBy(cut); end > r.Next {
+				n.operator.Block(r.Take(end))
 			}
 		}
 	}
@@ -164,26 +167,26 @@ func (n *node) clock() int64 {
 func (n *node) lag(kinds ecg.Kind) int64 {
 	var lag int64
 	for _, r := range n.readers {
-		if r.stream.format.Kind&kinds != 0 {
-			lag = max(lag, r.stream.lag)
+		if r.Stream.Format.Kind&kinds != 0 {
+			lag = max(lag, r.Stream.Lag)
 		}
 	}
 	for _, q := range n.queues {
-		if q.kinds&kinds != 0 {
-			lag = max(lag, q.port.lag)
+		if q.Kinds&kinds != 0 {
+			lag = max(lag, q.Port.Lag)
 		}
 	}
 	return lag
 }
 
 func (n *node) emit(event ecg.Event) {
-	if event.Kind()&n.out.events == 0 {
+	if event.Kind()&n.out.Events == 0 {
 		panic(fmt.Sprintf("it emitted %v, which its Spec does not make", event.Kind()))
 	}
 	n.emitted = max(n.emitted, n.now)
 	switch e := event.(type) {
 	case ecg.Episode:
-		if n.flushing && n.out.openIndex(e.Rhythm) >= 0 {
+		if n.flushing && n.out.OpenIndex(e.Rhythm) >= 0 {
 			e.Cut = true
 			event = e
 		}
@@ -195,12 +198,12 @@ func (n *node) emit(event ecg.Event) {
 		}
 		event = alert
 	}
-	n.tally.events++
+	n.stats.events++
 	if n.overlap.active {
-		n.overlap.outgoing = append(n.overlap.outgoing, stamped{event, n.emitted})
+		n.overlap.outgoing = append(n.overlap.outgoing, buffer.Item{Event: event, Known: n.emitted})
 		return
 	}
-	n.out.publish(event, n.emitted)
+	n.out.Publish(event, n.emitted)
 }
 
 func (n *node) flush() {
@@ -211,20 +214,26 @@ func (n *node) flush() {
 
 // finish closes what the operator left open.
 func (n *node) finish() {
-	for len(n.out.open) > 0 {
-		episode := n.out.open[0]
+	for len(n.out.Open) > 0 {
+		episode := n.out.Open[0]
 		episode.Open, episode.Cut = false, true
-		n.out.publish(episode, max(n.emitted, n.now))
+		n.out.Publish(episode, max(n.emitted, n.now))
 	}
-	n.out.finish()
+	n.out.Finish()
 }
 
 // detach stops the node's inputs from holding anything for it.
 func (n *node) detach() {
 	for _, r := range n.readers {
-		r.stream.readers = slices.DeleteFunc(r.stream.readers, func(other *reader) bool { return other == r })
+		r.Close()
 	}
 	for _, q := range n.queues {
-		q.unsubscribe()
+		q.Unsubscribe()
 	}
 }
+
+// never is a stream time, in nanoseconds, that is not reached.
+const never = buffer.Never
+
+func nanoseconds(seconds float64) int64 { return int64(math.Round(seconds * 1e9)) }
+func seconds(nanoseconds int64) float64 { return float64(nanoseconds) / 1e9 }

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/ecgflow/ecgflow/pipeline/ecg"
+	"github.com/ecgflow/ecgflow/pipeline/internal/buffer"
 )
 
 // Operator processes one patient's stream. Its methods are never called
@@ -52,7 +53,7 @@ func (e *Env) Patient() *ecg.Patient { return e.node.patient.identity }
 func (e *Env) Formats() []*ecg.Format {
 	formats := make([]*ecg.Format, len(e.node.readers))
 	for i, r := range e.node.readers {
-		formats[i] = r.block.Format
+		formats[i] = r.Block.Format
 	}
 	return formats
 }
@@ -60,8 +61,8 @@ func (e *Env) Formats() []*ecg.Format {
 // Format describes the first input stream of a kind, or is nil if there is none.
 func (e *Env) Format(kind ecg.Kind) *ecg.Format {
 	for _, r := range e.node.readers {
-		if r.block.Format.Kind&kind != 0 {
-			return r.block.Format
+		if r.Block.Format.Kind&kind != 0 {
+			return r.Block.Format
 		}
 	}
 	return nil
@@ -91,8 +92,8 @@ func (e *Env) Now() float64 { return seconds(e.node.clock()) }
 func (e *Env) Reached(t float64) {
 	n := e.node
 	if r := n.reading; r != nil {
-		count := int64(math.Ceil(t*r.block.Format.Rate - 1e-6))
-		n.now = max(n.before, r.stream.knownAt(max(count, r.block.Start+1)))
+		count := int64(math.Ceil(t*r.Block.Format.Rate - 1e-6))
+		n.now = max(n.before, r.Stream.KnownAt(max(count, r.Block.Start+1)))
 	}
 }
 
@@ -115,7 +116,7 @@ func (e *Env) WakeAt(t float64) {
 // OpenAlerts returns the alerts that this operator inherits, from its
 // predecessor before a reload or restart or from another machine. It must
 // resolve them in time.
-func (e *Env) OpenAlerts() []ecg.Alert { return e.node.patient.ledger.inherit(e.node.vertex.name) }
+func (e *Env) OpenAlerts() []ecg.Alert { return e.node.patient.openAlerts.Inherit(e.node.vertex.name) }
 
 // Output declares, while the operator is being opened, a stream that it puts
 // out. Its samples are numbered from second 0 like the input's, so a filter
@@ -126,24 +127,24 @@ func (e *Env) Output(format ecg.Format) *Output {
 		panic(fmt.Sprintf("it puts out %v, which its Spec does not make", format.Kind))
 	}
 	format.Leads = slices.Clone(format.Leads)
-	s := newStream(format)
-	n.out.streams = append(n.out.streams, s)
+	s := buffer.NewStream(format)
+	n.out.Streams = append(n.out.Streams, s)
 	return &Output{node: n, stream: s}
 }
 
 // Output is a stream of samples that an operator writes.
 type Output struct {
 	node   *node
-	stream *stream
+	stream *buffer.Stream
 }
 
 // Extend appends count samples, the first of which has index start, and
 // returns their columns for the operator to fill before its next call. Only the
 // first call may start anywhere; each later one starts where the last ended.
 func (o *Output) Extend(start int64, count int) [][]float32 {
-	if s := o.stream; s.started && start != s.end {
-		panic(fmt.Sprintf("it wrote sample %d where %d was due", start, s.end))
+	if s := o.stream; s.Started && start != s.End {
+		panic(fmt.Sprintf("it wrote sample %d where %d was due", start, s.End))
 	}
-	o.node.tally.samples += int64(count)
-	return o.stream.extend(start, count)
+	o.node.stats.samples += int64(count)
+	return o.stream.Extend(start, count)
 }

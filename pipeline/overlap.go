@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/ecgflow/ecgflow/pipeline/ecg"
+	"github.com/ecgflow/ecgflow/pipeline/internal/buffer"
 )
 
 // A recording that has idle workers to itself uses their cores too. Its
@@ -24,7 +25,7 @@ import (
 // overlap is a node's state during such a round.
 type overlap struct {
 	active   bool
-	outgoing []stamped
+	outgoing []buffer.Item
 	frontier int64
 	took     time.Duration
 	panicked any
@@ -33,7 +34,7 @@ type overlap struct {
 
 // overlaps reports whether the node touches nothing that another does, until its events are published.
 func (n *node) overlaps() bool {
-	return n.vertex.role == RoleOperator && len(n.out.streams) == 0 && n.out.events&ecg.Alerts == 0
+	return n.vertex.role == RoleOperator && len(n.out.Streams) == 0 && n.out.Events&ecg.Alerts == 0
 }
 
 // spareCores returns how many goroutines may help with this patient's round.
@@ -42,7 +43,7 @@ func (p *patient) spareCores() int {
 		return 0
 	}
 	e := p.worker.engine
-	return len(e.workers)/max(1, e.roster.count()) - 1
+	return len(e.workers)/max(1, e.balancer.count()) - 1
 }
 
 func (p *patient) runOverlapped(helpers int) {
@@ -62,7 +63,7 @@ func (p *patient) runOverlapped(helpers int) {
 	var taken atomic.Int32
 	work := func() {
 		for i := int(taken.Add(1)); i <= len(w.round); i = int(taken.Add(1)) {
-			w.round[i-1].advanceApart()
+			w.round[i-1].advanceConcurrently()
 		}
 	}
 	var group sync.WaitGroup
@@ -87,9 +88,9 @@ func (p *patient) runOverlapped(helpers int) {
 	p.overlapped = false
 }
 
-func (n *node) advanceApart() {
+func (n *node) advanceConcurrently() {
 	o, began := &n.overlap, time.Now()
-	o.active, o.frontier = true, n.out.frontier
+	o.active, o.frontier = true, n.out.Frontier
 	defer func() {
 		if o.panicked = recover(); o.panicked != nil {
 			o.stack = debug.Stack()
@@ -102,11 +103,11 @@ func (n *node) advanceApart() {
 func (n *node) publishRound() {
 	o := &n.overlap
 	for _, item := range o.outgoing {
-		n.out.publish(item.event, item.known)
+		n.out.Publish(item.Event, item.Known)
 	}
 	clear(o.outgoing)
-	o.outgoing, n.out.frontier = o.outgoing[:0], o.frontier
-	n.tally.busy += o.took
+	o.outgoing, n.out.Frontier = o.outgoing[:0], o.frontier
+	n.stats.busy += o.took
 	if o.panicked != nil {
 		n.patient.crashed(n, o.panicked, o.stack)
 	}

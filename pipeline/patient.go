@@ -6,13 +6,14 @@ import (
 	"slices"
 	"time"
 
+	"github.com/ecgflow/ecgflow/internal/alerts"
 	"github.com/ecgflow/ecgflow/pipeline/ecg"
 )
 
 const (
-	// patience is how long a live patient's operators wait for a stream that
+	// maxStreamLag is how long a live patient's operators wait for a stream that
 	// has fallen behind the others.
-	patience = int64(5 * time.Second)
+	maxStreamLag = int64(5 * time.Second)
 	// restartDelay is the stream time after a second panic in a row for which
 	// an operator stays stopped. It doubles up to maxRestartDelay.
 	restartDelay    = int64(time.Second)
@@ -21,12 +22,12 @@ const (
 
 // patient is one person's copy of the graph. Only its worker touches it.
 type patient struct {
-	identity *ecg.Patient
-	worker   *worker
-	feeds    []*Feed
-	nodes    []*node // in the order in which they run
-	ledger   ledger
-	takeover *takeover // nil once settled
+	identity   *ecg.Patient
+	worker     *worker
+	feeds      []*Feed
+	nodes      []*node // in the order in which they run
+	openAlerts alerts.OpenSet
+	takeover   *takeover // nil once settled
 
 	live      bool
 	wired     bool  // nodes matches feeds and the worker's graph
@@ -37,8 +38,8 @@ type patient struct {
 	passes    uint
 	// overlapped is set while the nodes that could not overlap finish a round.
 	overlapped bool
-	// rehearsing marks the stand-in that a config is tried on at load.
-	rehearsing bool
+	// dryRun marks the stand-in that a config is tried on at load.
+	dryRun bool
 
 	// Until every source that names this patient has opened its feed, the
 	// input of the others is held back.
@@ -83,11 +84,11 @@ func (p *patient) runFrom(first int, timed bool) (next int) {
 	for next = first; next < len(p.nodes); next++ {
 		n := p.nodes[next]
 		switch {
-		case n.out.finished, p.overlapped && n.overlaps():
+		case n.out.Finished, p.overlapped && n.overlaps():
 		case timed:
 			began := time.Now()
 			n.advance()
-			n.tally.busy += time.Since(began) * time.Duration(p.worker.timeScale)
+			n.stats.busy += time.Since(began) * time.Duration(p.worker.timeScale)
 		default:
 			n.advance()
 		}
@@ -127,7 +128,7 @@ func (p *patient) fail(v *vertex, cause error, details ...any) *fault {
 func (p *patient) reviewFaults() {
 	p.recheck = never
 	for name, f := range p.faults {
-		running := slices.ContainsFunc(p.nodes, func(n *node) bool { return n.vertex.name == name && !n.out.finished })
+		running := slices.ContainsFunc(p.nodes, func(n *node) bool { return n.vertex.name == name && !n.out.Finished })
 		switch {
 		case f.stoppedUntil == never:
 		case p.newest < f.stoppedUntil:
@@ -148,7 +149,7 @@ func (p *patient) reviewFaults() {
 // restart ends every operator, so that new ones begin with the next block.
 func (p *patient) restart() {
 	for _, f := range p.feeds {
-		f.out.finish()
+		f.out.Finish()
 	}
 	p.drain()
 	for _, f := range p.feeds {
@@ -166,12 +167,12 @@ func (p *patient) drain() {
 	p.ending = false
 }
 
-// alert passes one step of an alert through the ledger and on to delivery.
-func (p *patient) alert(holder string, step ecg.Alert, sinks []string) (ecg.Alert, bool) {
-	if p.takeover != nil && p.takeover.holds(p, heldStep{step: step, holder: holder, sinks: sinks}) {
+// alert passes one step of an alert through the set of open alerts and on to the dispatcher.
+func (p *patient) alert(owner string, step ecg.Alert, sinks []string) (ecg.Alert, bool) {
+	if p.takeover != nil && p.takeover.holds(p, heldStep{step: step, owner: owner, sinks: sinks}) {
 		return step, false
 	}
-	alert, changed := p.ledger.record(p.identity, holder, step)
+	alert, changed := p.openAlerts.Record(p.identity, owner, step)
 	if changed {
 		p.worker.engine.submit(p.identity, alert, sinks)
 	}
@@ -183,15 +184,15 @@ func (p *patient) raise(alarm string, priority ecg.Priority, onset float64, mess
 }
 
 func (p *patient) clear(alarm string) {
-	if p.ledger.holds(runtimeHolder, alarm) {
+	if p.openAlerts.Owns(runtimeOwner, alarm) {
 		p.announce(ecg.Alert{Alarm: alarm, State: ecg.Resolved})
 	}
 }
 
 // announce sends one of the runtime's own alerts to every sink that gets alerts.
 func (p *patient) announce(step ecg.Alert) {
-	if !p.rehearsing {
-		p.publish(runtimeHolder, step, p.worker.engine.alertSinks)
+	if !p.dryRun {
+		p.publish(runtimeOwner, step, p.worker.engine.alertSinks)
 	}
 }
 
@@ -199,14 +200,14 @@ func (p *patient) announce(step ecg.Alert) {
 func (p *patient) reached() float64 { return seconds(max(p.newest, p.muteUntil)) }
 
 // publish sends a step straight to sinks, without an edge.
-func (p *patient) publish(holder string, step ecg.Alert, sinks []string) {
+func (p *patient) publish(owner string, step ecg.Alert, sinks []string) {
 	step.T = p.reached()
-	alert, changed := p.ledger.record(p.identity, holder, step)
+	alert, changed := p.openAlerts.Record(p.identity, owner, step)
 	if !changed {
 		return
 	}
 	e := p.worker.engine
 	e.submit(p.identity, alert, sinks)
-	p.worker.handOver()
-	e.tell(p.identity, alert, sinks)
+	p.worker.sendBatches()
+	e.writeToPlainSinks(p.identity, alert, sinks)
 }

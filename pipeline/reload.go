@@ -45,7 +45,7 @@ func sameNodes(role Role, current, next []*vertex) error {
 	for _, pair := range [][2][]*vertex{{current, next}, {next, current}} {
 		for _, v := range pair[0] {
 			same := func(other *vertex) bool {
-				return other.name == v.name && other.settings.fingerprint == v.settings.fingerprint
+				return other.name == v.name && other.settings.Fingerprint == v.settings.Fingerprint
 			}
 			if !slices.ContainsFunc(pair[1], same) {
 				return fmt.Errorf("adding, changing or removing the %s %s needs a restart", role, v.name)

@@ -30,10 +30,10 @@ func FindsFunc[S any](list func(settings *S) []ecg.Rhythm) *RhythmSet {
 
 func (v *vertex) rhythmsFor(patient string) []ecg.Rhythm {
 	finds, s := v.component.Spec.Finds, v.settingsFor(patient)
-	if finds == nil || s == nil || !s.usable {
+	if finds == nil || s == nil || !s.Usable {
 		return nil
 	}
-	return slices.Clone(finds.list(s.value))
+	return slices.Clone(finds.list(s.Value))
 }
 
 // Rhythms lists what the graph's operators look for in any patient. Of two with

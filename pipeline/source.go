@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/ecgflow/ecgflow/pipeline/ecg"
+	"github.com/ecgflow/ecgflow/pipeline/internal/buffer"
 )
 
 const (
@@ -38,8 +39,10 @@ type FeedOptions struct {
 	// Wait makes a live feed wait too, for a source that can catch up later.
 	Wait bool
 
-	// Keeper is given the patient's alerts, for a source that shares patients
+	// Advanced: the remaining fields are for a source that shares patients
 	// between machines. See [Host.Inherit].
+
+	// Keeper is given the patient's alerts.
 	Keeper AlertKeeper
 	// MuteUntil is the second up to which an earlier owner has put everything
 	// out. Until then operators warm up, and sinks are told nothing.
@@ -60,13 +63,13 @@ type Feed struct {
 	read    atomic.Int64 // nanoseconds processed
 
 	// The worker's view.
-	patient   *patient
-	current   []ecg.Format
-	out       *port
-	offset    float64 // seconds from the patient's start to this feed's
-	closed    bool
-	lastHeard time.Time
-	silent    bool
+	patient  *patient
+	current  []ecg.Format
+	out      *buffer.Port
+	offset   float64 // seconds from the patient's start to this feed's
+	closed   bool
+	lastData time.Time
+	silent   bool
 }
 
 var errFeedClosed = errors.New("the feed is closed")
@@ -148,6 +151,8 @@ func (f *Feed) reach(t float64, beat ecg.Event) error {
 
 // Sync returns once all that was written has been processed, and the alerts
 // that it caused are stored.
+//
+// Advanced: for a source that commits its place in a log.
 func (f *Feed) Sync(ctx context.Context) error { return f.worker.engine.sync(ctx, f.worker) }
 
 func (e *Engine) sync(ctx context.Context, workers ...*worker) error {
@@ -162,19 +167,21 @@ func (e *Engine) sync(ctx context.Context, workers ...*worker) error {
 			return ctx.Err()
 		}
 	}
-	return e.delivery.sync(ctx)
+	return e.dispatcher.Sync(ctx)
 }
 
 // Close ends the feed. With the patient's last feed, operators are flushed and freed.
 func (f *Feed) Close() { f.end(false) }
 
 // Abandon ends the feed without flushing, because another machine carries on.
+//
+// Advanced: see [AlertKeeper].
 func (f *Feed) Abandon() { f.end(true) }
 
 func (f *Feed) end(abandon bool) {
 	if f.control(func() { f.worker.closeFeed(f, abandon) }) == nil {
 		f.done = true
-		f.worker.engine.roster.leave(f)
+		f.worker.engine.balancer.remove(f)
 	}
 }
 

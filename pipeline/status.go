@@ -7,18 +7,31 @@ import (
 	"sync"
 	"time"
 
+	"github.com/ecgflow/ecgflow/internal/alerts"
 	"github.com/ecgflow/ecgflow/pipeline/ecg"
 )
+
+// The technical alarms that the runtime raises itself, beside ecg.NoData.
+const (
+	alarmOperatorFailed = "operator_failed"
+	alarmSourceFailed   = "source_failed"
+	alarmSinkFailed     = "sink_failed"
+	alarmStoreFailed    = "store_failed"
+	alarmOverload       = "overload"
+)
+
+// runtimeOwner owns the runtime's own alerts. No node can have this name.
+const runtimeOwner = "(runtime)"
 
 // maxFailures bounds the errors that a run remembers.
 const maxFailures = 100
 
 // status is what has gone wrong with the engine itself.
 type status struct {
-	mutex    sync.Mutex
-	self     ecg.Patient // stands for the engine in its own alerts
-	ledger   ledger
-	failures []error
+	mutex      sync.Mutex
+	self       ecg.Patient // stands for the engine in its own alerts
+	openAlerts alerts.OpenSet
+	failures   []error
 }
 
 func (s *status) fail(err error) {
@@ -38,8 +51,8 @@ func (s *status) failure() error {
 func (s *status) firing(alarm string) (count int) {
 	s.mutex.Lock()
 	defer s.mutex.Unlock()
-	for _, open := range s.ledger.open {
-		if open.alert.Alarm == alarm {
+	for alert := range s.openAlerts.All {
+		if alert.Alarm == alarm {
 			count++
 		}
 	}
@@ -55,8 +68,8 @@ func (e *Engine) Health() error {
 	e.status.mutex.Lock()
 	defer e.status.mutex.Unlock()
 	var problems []error
-	for _, open := range e.status.ledger.open {
-		problems = append(problems, errors.New(open.alert.Message))
+	for alert := range e.status.openAlerts.All {
+		problems = append(problems, errors.New(alert.Message))
 	}
 	return errors.Join(problems...)
 }
@@ -91,40 +104,40 @@ func (e *operatorError) Error() string {
 
 func (e *operatorError) Unwrap() error { return e.cause }
 
-// raise opens an alert about the engine itself, which stays until every holder has cleared it.
-func (e *Engine) raise(holder, alarm, message string) {
-	e.announce(holder, ecg.Alert{Alarm: alarm, Priority: ecg.High, State: ecg.Firing, Message: message})
+// raise opens an alert about the engine itself, which stays until every owner has cleared it.
+func (e *Engine) raise(owner, alarm, message string) {
+	e.announce(owner, ecg.Alert{Alarm: alarm, Priority: ecg.High, State: ecg.Firing, Message: message})
 }
 
-func (e *Engine) clear(holder, alarm string) {
-	e.announce(holder, ecg.Alert{Alarm: alarm, State: ecg.Resolved})
+func (e *Engine) clear(owner, alarm string) {
+	e.announce(owner, ecg.Alert{Alarm: alarm, State: ecg.Resolved})
 }
 
-func (e *Engine) announce(holder string, step ecg.Alert) {
+func (e *Engine) announce(owner string, step ecg.Alert) {
 	s := &e.status
 	step.T = time.Since(s.self.Start).Seconds()
 	step.Onset = step.T
 	s.mutex.Lock()
-	alert, changed := s.ledger.record(&s.self, holder, step)
+	alert, changed := s.openAlerts.Record(&s.self, owner, step)
 	s.mutex.Unlock()
 	if changed {
 		e.submit(&s.self, alert, e.alertSinks)
-		e.tell(&s.self, alert, e.alertSinks)
+		e.writeToPlainSinks(&s.self, alert, e.alertSinks)
 	}
 }
 
 // submit hands a step of an alert to delivery, for those of the sinks that are alert sinks.
 func (e *Engine) submit(patient *ecg.Patient, alert ecg.Alert, sinks []string) {
 	e.metrics.alerts.WithLabelValues(alert.Alarm, string(alert.State)).Inc()
-	e.delivery.submit(patient, alert, sinks)
+	e.dispatcher.Submit(patient, alert, sinks)
 }
 
-// tell queues a step that no operator emitted, for those of the sinks that are plain ones.
-func (e *Engine) tell(patient *ecg.Patient, alert ecg.Alert, sinks []string) {
+// writeToPlainSinks queues a step that no operator emitted, for those of the sinks that are plain ones.
+func (e *Engine) writeToPlainSinks(patient *ecg.Patient, alert ecg.Alert, sinks []string) {
 	e.status.mutex.Lock()
-	outlets := e.outlets
+	queues := e.sinkQueues
 	e.status.mutex.Unlock()
-	for name, o := range outlets {
+	for name, o := range queues {
 		if slices.Contains(sinks, name) {
 			b := &batch{live: true}
 			b.add(Record{Patient: patient, Now: alert.T, Event: alert})

@@ -7,8 +7,8 @@ import (
 	"github.com/ecgflow/ecgflow/pipeline/ecg"
 )
 
-// settling is how long new operators may disagree with their predecessors about
-// an alert. They began at another sample, so they decide at slightly other times.
+// settling is how long a new machine's operators may disagree with the previous
+// machine's about an alert. They began at another sample, so they decide at slightly other times.
 const settling = int64(10 * time.Second)
 
 // takeover holds back the alerts of operators that are warming up. Only where
@@ -26,20 +26,26 @@ type takeover struct {
 }
 
 type heldStep struct {
-	step   ecg.Alert
-	holder string
-	sinks  []string
-	due    int64
+	step  ecg.Alert
+	owner string
+	sinks []string
+	due   int64
 }
 
 // takeOver carries on the alerts that an earlier stream or machine left open.
 func (p *patient) takeOver(options *FeedOptions) {
 	e := p.worker.engine
-	open, unseen := e.delivery.watch(p.identity, options.Keeper)
+	open, unseen := e.dispatcher.StreamStarted(p.identity, options.Keeper)
 	for _, alert := range unseen {
-		e.tell(p.identity, alert, e.alertSinks)
+		e.writeToPlainSinks(p.identity, alert, e.alertSinks)
 	}
-	p.ledger.adopt(open)
+	for _, alert := range open {
+		if alert.Alarm == ecg.NoData || alert.Alarm == alarmOperatorFailed {
+			p.openAlerts.Adopt(alert, runtimeOwner)
+		} else {
+			p.openAlerts.Adopt(alert)
+		}
+	}
 	if len(open) > 0 || p.muteUntil > 0 {
 		p.takeover = &takeover{settled: never, known: slices.Concat(open, options.Resolved)}
 	}
@@ -48,7 +54,7 @@ func (p *patient) takeOver(options *FeedOptions) {
 // holds reports whether a step must wait. Either way it replaces any that was waiting.
 func (t *takeover) holds(p *patient, next heldStep) bool {
 	step := next.step
-	t.held = slices.DeleteFunc(t.held, func(h heldStep) bool { return h.holder == next.holder && h.step.Alarm == step.Alarm })
+	t.held = slices.DeleteFunc(t.held, func(h heldStep) bool { return h.owner == next.owner && h.step.Alarm == step.Alarm })
 	next.due = p.muteUntil
 	if slices.ContainsFunc(t.known, func(known ecg.Alert) bool {
 		endsEarly := known.State == ecg.Firing && step.State == ecg.Resolved
@@ -74,7 +80,7 @@ func (t *takeover) release(p *patient) {
 	t.held = slices.DeleteFunc(t.held, func(h heldStep) bool {
 		due := p.newest >= min(h.due, t.settled)
 		if due {
-			p.publish(h.holder, h.step, h.sinks)
+			p.publish(h.owner, h.step, h.sinks)
 		}
 		return due
 	})

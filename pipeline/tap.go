@@ -1,13 +1,16 @@
 package pipeline
 
-import "github.com/ecgflow/ecgflow/pipeline/ecg"
+import (
+	"github.com/ecgflow/ecgflow/pipeline/ecg"
+	"github.com/ecgflow/ecgflow/pipeline/internal/buffer"
+)
 
 // tap stands for a sink in a patient's graph, so that the sink's inputs are
 // merged like an operator's.
 type tap struct {
 	Base
-	node   *node
-	outbox *outbox
+	node    *node
+	batcher *batcher
 }
 
 func (t *tap) attach(n *node) {
@@ -19,15 +22,15 @@ func (t *tap) Block(block *ecg.Block) {
 	if t.muted() {
 		return
 	}
-	t.node.tally.samples += int64(block.Len())
-	t.add(Record{Block: t.outbox.current().keep(block)})
+	t.node.stats.samples += int64(block.Len())
+	t.add(Record{Block: t.batcher.current().keep(block)})
 }
 
 func (t *tap) Event(event ecg.Event) {
 	if t.muted() {
 		return
 	}
-	t.node.tally.events++
+	t.node.stats.events++
 	t.add(Record{Event: event})
 }
 
@@ -41,30 +44,30 @@ func (t *tap) muted() bool { return t.node.now <= t.node.patient.muteUntil }
 func (t *tap) add(record Record) {
 	p := t.node.patient
 	record.Patient, record.Now = p.identity, seconds(t.node.clock())
-	b := t.outbox.current()
+	b := t.batcher.current()
 	b.add(record)
 	b.live = b.live || p.live
 	if b.weight >= fullBatch {
-		t.outbox.send()
+		t.batcher.send()
 	}
 }
 
-// outbox collects one worker's records for one sink.
-type outbox struct {
-	outlet *outlet
-	batch  *batch
+// batcher collects one worker's records for one sink.
+type batcher struct {
+	queue *sinkQueue
+	batch *batch
 }
 
-func (o *outbox) current() *batch {
+func (o *batcher) current() *batch {
 	if o.batch == nil {
-		o.batch = o.outlet.spareBatch()
+		o.batch = o.queue.spareBatch()
 	}
 	return o.batch
 }
 
-func (o *outbox) send() {
+func (o *batcher) send() {
 	if o.batch != nil {
-		o.outlet.put(o.batch)
+		o.queue.put(o.batch)
 		o.batch = nil
 	}
 }
@@ -80,7 +83,7 @@ type batch struct {
 	records []Record
 	blocks  []*ecg.Block
 	kept    int
-	memory  arena
+	memory  buffer.Arena
 	weight  int
 	live    bool
 	alerts  bool
@@ -102,7 +105,7 @@ func (b *batch) keep(block *ecg.Block) *ecg.Block {
 	b.kept++
 	kept.Format, kept.Stream, kept.Start, kept.Columns = block.Format, block.Stream, block.Start, kept.Columns[:0]
 	for _, column := range block.Columns {
-		samples := b.memory.take(len(column))
+		samples := b.memory.Take(len(column))
 		copy(samples, column)
 		kept.Columns = append(kept.Columns, samples)
 		b.weight += 4 * len(column)
@@ -113,5 +116,5 @@ func (b *batch) keep(block *ecg.Block) *ecg.Block {
 func (b *batch) reset() {
 	clear(b.records)
 	b.records, b.kept, b.weight, b.live, b.alerts = b.records[:0], 0, 0, false, false
-	b.memory.reset()
+	b.memory.Reset()
 }

@@ -15,8 +15,8 @@ const (
 	overloadWatches = 4
 	// They start again after this long without delay, which doubles each time
 	// that it proves too soon.
-	firstCalm = time.Minute
-	maxCalm   = time.Hour
+	firstCooldown = time.Minute
+	maxCooldown   = time.Hour
 )
 
 // load tells whether a worker keeps up with its live patients.
@@ -24,7 +24,7 @@ type load struct {
 	worstDelay time.Duration // since the last watch
 	lateSince  time.Time
 	lastLate   time.Time
-	calm       time.Duration
+	cooldown   time.Duration
 	shedding   bool
 }
 
@@ -36,13 +36,13 @@ func (w *worker) watch(now time.Time) {
 	// A block that is still in the inbox is not the source's silence.
 	limit := w.graph.runtime.Silence.Duration() + w.worstDelay
 	w.worstDelay = 0
-	if now.Sub(w.lastRound) < min(limit/5, time.Second) {
-		return // going round thousands of patients holds up their blocks
+	if now.Sub(w.lastSilenceCheck) < min(limit/5, time.Second) {
+		return // checking thousands of patients too often would delay their blocks
 	}
-	w.lastRound = now
+	w.lastSilenceCheck = now
 	for _, p := range w.patients {
 		for _, f := range p.feeds {
-			if f.options.Live && !f.closed && !f.silent && now.Sub(f.lastHeard) > limit {
+			if f.options.Live && !f.closed && !f.silent && now.Sub(f.lastData) > limit {
 				f.silent = true
 				p.raise(ecg.NoData, ecg.Medium, p.reached(), fmt.Sprintf("No data from source %s", f.host.name))
 			}
@@ -53,7 +53,7 @@ func (w *worker) watch(now time.Time) {
 func (w *worker) watchLoad(now time.Time) {
 	if w.worstDelay <= overloadDelay {
 		w.lateSince = time.Time{}
-		if w.shedding && now.Sub(w.lastLate) >= w.calm {
+		if w.shedding && now.Sub(w.lastLate) >= w.cooldown {
 			w.shed(false)
 		}
 		return
@@ -62,10 +62,10 @@ func (w *worker) watchLoad(now time.Time) {
 		w.lateSince = now.Add(overloadDelay - w.worstDelay)
 	}
 	if !w.shedding && now.Sub(w.lateSince) >= overloadWatches*watchEvery {
-		if now.Sub(w.lastLate) > 2*maxCalm {
-			w.calm = 0
+		if now.Sub(w.lastLate) > 2*maxCooldown {
+			w.cooldown = 0
 		}
-		w.calm = min(max(2*w.calm, firstCalm), maxCalm)
+		w.cooldown = min(max(2*w.cooldown, firstCooldown), maxCooldown)
 		w.shed(true)
 	}
 	if w.shedding {
@@ -78,10 +78,10 @@ func (w *worker) shed(on bool) {
 	for _, p := range w.patients {
 		p.wired = false
 	}
-	holder := fmt.Sprint("worker ", w.index)
+	owner := fmt.Sprint("worker ", w.index)
 	if on {
-		w.engine.raise(holder, alarmOverload, "The engine cannot keep up. Optional operators are stopped: "+w.graph.optionalNames())
+		w.engine.raise(owner, alarmOverload, "The engine cannot keep up. Optional operators are stopped: "+w.graph.optionalNames())
 	} else {
-		w.engine.clear(holder, alarmOverload)
+		w.engine.clear(owner, alarmOverload)
 	}
 }

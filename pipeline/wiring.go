@@ -4,12 +4,14 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/ecgflow/ecgflow/internal/config"
 	"github.com/ecgflow/ecgflow/pipeline/ecg"
+	"github.com/ecgflow/ecgflow/pipeline/internal/buffer"
 )
 
 // edge is the part of a port that one node takes.
 type edge struct {
-	port  *port
+	port  *buffer.Port
 	kinds ecg.Kind
 }
 
@@ -19,30 +21,30 @@ type edge struct {
 type wiring struct {
 	patient *patient
 	old     []*node
-	offers  map[*vertex][]edge
-	// thinned marks vertices at or below one that is left out on purpose or by a fault.
-	thinned map[*vertex]bool
+	outputs map[*vertex][]edge
+	// degraded marks vertices at or below one that is left out on purpose or by a fault.
+	degraded map[*vertex]bool
 }
 
 func (p *patient) wire() {
 	graph := p.worker.graph
-	w := wiring{patient: p, old: p.nodes, offers: map[*vertex][]edge{}, thinned: map[*vertex]bool{}}
+	w := wiring{patient: p, old: p.nodes, outputs: map[*vertex][]edge{}, degraded: map[*vertex]bool{}}
 	p.nodes, p.wired = nil, true
 	for _, n := range w.old {
 		if graph.find(n.vertex.name) == nil {
-			w.retire(n)
-			p.ledger.release(n.vertex.name)
+			w.closeNode(n)
+			p.openAlerts.Release(n.vertex.name)
 		}
 	}
 	for _, f := range p.feeds {
 		source := graph.find(f.host.name)
-		w.offers[source] = append(w.offers[source], edge{f.out, f.out.kinds()})
+		w.outputs[source] = append(w.outputs[source], edge{f.out, f.out.Kinds()})
 	}
 	for _, v := range graph.operators {
 		w.placeOperator(v)
 	}
 	for _, v := range graph.sinks {
-		if v.component.sink != nil && p.worker.engine.outlets != nil {
+		if v.component.sink != nil && p.worker.engine.sinkQueues != nil {
 			w.placeTap(v)
 		}
 	}
@@ -52,23 +54,23 @@ func (p *patient) wire() {
 func (w *wiring) edges(v *vertex, takes ecg.Kind) (edges []edge, has ecg.Kind) {
 	var detected ecg.Kind
 	for _, in := range v.inputs {
-		for _, offer := range w.offers[in.from] {
+		for _, output := range w.outputs[in.from] {
 			if in.from.component.Role == RoleOperator {
-				detected |= offer.kinds & in.kinds & ecg.Beats
+				detected |= output.kinds & in.kinds & ecg.Beats
 			}
 		}
 	}
 	for _, in := range v.inputs {
-		w.thinned[v] = w.thinned[v] || w.thinned[in.from]
-		for _, offer := range w.offers[in.from] {
-			kinds := offer.kinds & in.kinds & takes
+		w.degraded[v] = w.degraded[v] || w.degraded[in.from]
+		for _, output := range w.outputs[in.from] {
+			kinds := output.kinds & in.kinds & takes
 			if in.from.component.Role == RoleSource {
 				kinds &^= detected // a source's own beats yield to an operator's
 			}
-			if i := slices.IndexFunc(edges, func(e edge) bool { return e.port == offer.port }); i >= 0 {
+			if i := slices.IndexFunc(edges, func(e edge) bool { return e.port == output.port }); i >= 0 {
 				edges[i].kinds |= kinds
 			} else if kinds != 0 {
-				edges = append(edges, edge{offer.port, kinds})
+				edges = append(edges, edge{output.port, kinds})
 			}
 			has |= kinds
 		}
@@ -86,8 +88,8 @@ func (w *wiring) placeOperator(v *vertex) {
 	runs := has != 0 && missing == 0 && !stopped
 
 	n := w.previous(v)
-	if n != nil && (!runs || n.settings.fingerprint != settings.fingerprint || !n.canContinue(edges)) {
-		w.retire(n)
+	if n != nil && (!runs || n.settings.Fingerprint != settings.Fingerprint || !n.canContinue(edges)) {
+		w.closeNode(n)
 		n = nil
 	}
 	var err error
@@ -97,19 +99,19 @@ func (w *wiring) placeOperator(v *vertex) {
 		n.connect(edges)
 	case runs:
 		n, err = w.open(v, settings, edges)
-	case missing&ecg.Samples != 0 && !stopped && !v.optional && !w.thinned[v] && w.hasSignal(v):
+	case missing&ecg.Samples != 0 && !stopped && !v.optional && !w.degraded[v] && w.hasSignal(v):
 		err = fmt.Errorf("it needs %v, which this patient's input does not have", missing&ecg.Samples)
 	}
 	if err != nil {
 		p.fail(v, err)
 	}
 	if n == nil {
-		w.thinned[v] = w.thinned[v] || stopped || err != nil
+		w.degraded[v] = w.degraded[v] || stopped || err != nil
 		w.bypass(v)
 		return
 	}
 	p.nodes = append(p.nodes, n)
-	w.offers[v] = []edge{{&n.out, n.out.kinds()}}
+	w.outputs[v] = []edge{{&n.out, n.out.Kinds()}}
 }
 
 func (w *wiring) hasSignal(v *vertex) bool {
@@ -122,13 +124,13 @@ func (w *wiring) bypass(v *vertex) {
 	if v.component.Spec.Makes&ecg.Beats == 0 {
 		return
 	}
-	if w.offers[v], _ = w.edges(v, ecg.Beats); len(w.offers[v]) > 0 {
+	if w.outputs[v], _ = w.edges(v, ecg.Beats); len(w.outputs[v]) > 0 {
 		return
 	}
 	for _, source := range v.roots {
-		for _, offer := range w.offers[source] {
-			if offer.kinds&ecg.Beats != 0 {
-				w.offers[v] = append(w.offers[v], edge{offer.port, ecg.Beats})
+		for _, output := range w.outputs[source] {
+			if output.kinds&ecg.Beats != 0 {
+				w.outputs[v] = append(w.outputs[v], edge{output.port, ecg.Beats})
 			}
 		}
 	}
@@ -143,31 +145,31 @@ func (w *wiring) previous(v *vertex) *node {
 	return nil
 }
 
-// retire ends a node whose inputs go on.
-func (w *wiring) retire(n *node) {
+// closeNode ends a node whose inputs go on.
+func (w *wiring) closeNode(n *node) {
 	defer n.detach()
 	defer func() {
 		if recover() != nil {
 			n.finish() // it is being replaced anyway
 		}
 	}()
-	if !n.out.finished {
+	if !n.out.Finished {
 		n.flush()
 	}
 }
 
 func (w *wiring) newNode(v *vertex, edges []edge) *node {
 	p := w.patient
-	n := &node{patient: p, vertex: v, tally: p.worker.tallyOf(v.name), wake: never}
-	n.out.events = v.component.Spec.Makes & ecg.Events
+	n := &node{patient: p, vertex: v, stats: p.worker.statsOf(v.name), wake: never}
+	n.out.Events = v.component.Spec.Makes & ecg.Events
 	for i, s := range streamsOf(edges) {
-		n.readers = append(n.readers, s.newReader(i))
+		n.readers = append(n.readers, s.NewReader(i))
 	}
 	n.connect(edges)
 	return n
 }
 
-func (w *wiring) open(v *vertex, settings *settings, edges []edge) (n *node, err error) {
+func (w *wiring) open(v *vertex, settings *config.Decoded, edges []edge) (n *node, err error) {
 	n = w.newNode(v, edges)
 	n.settings, n.stepped = settings, len(n.readers) > 1
 	defer func() {
@@ -181,20 +183,20 @@ func (w *wiring) open(v *vertex, settings *settings, edges []edge) (n *node, err
 	}()
 	var seen ecg.Kind
 	for _, r := range n.readers {
-		kind := r.stream.format.Kind
+		kind := r.Stream.Format.Kind
 		if seen&kind&^ecg.Other != 0 && !v.component.Spec.ManyStreams {
 			return n, fmt.Errorf("it takes one stream of %v and is given several: choose with select_leads or join them with merge_leads", kind)
 		}
 		seen |= kind
 	}
-	if n.operator, err = v.component.operator(settings.value, &Env{n}); err != nil {
+	if n.operator, err = v.component.operator(settings.Value, &Env{n}); err != nil {
 		return n, err
 	}
-	for _, s := range n.out.streams {
-		s.lag = n.lag(ecg.Samples) + n.lookAhead
+	for _, s := range n.out.Streams {
+		s.Lag = n.lag(ecg.Samples) + n.lookAhead
 	}
 	// Episodes and quality only qualify an operator's other input, so its output does not wait for them.
-	n.out.lag = n.lag(ecg.Samples|ecg.Beats|ecg.WaveBounds) + n.lookAhead
+	n.out.Lag = n.lag(ecg.Samples|ecg.Beats|ecg.WaveBounds) + n.lookAhead
 	return n, nil
 }
 
@@ -208,9 +210,9 @@ func (w *wiring) placeTap(v *vertex) {
 		p.nodes = append(p.nodes, old)
 		return
 	}
-	t := &tap{outbox: p.worker.outboxFor(v.name)}
+	t := &tap{batcher: p.worker.batcherFor(v.name)}
 	if old != nil {
-		if !old.out.finished {
+		if !old.out.Finished {
 			old.eager = true
 			old.advance()
 		}
@@ -225,11 +227,11 @@ func (w *wiring) placeTap(v *vertex) {
 	p.nodes = append(p.nodes, n)
 }
 
-func streamsOf(edges []edge) []*stream {
-	var streams []*stream
+func streamsOf(edges []edge) []*buffer.Stream {
+	var streams []*buffer.Stream
 	for _, e := range edges {
-		for _, s := range e.port.streams {
-			if s.format.Kind&e.kinds != 0 {
+		for _, s := range e.port.Streams {
+			if s.Format.Kind&e.kinds != 0 {
 				streams = append(streams, s)
 			}
 		}
@@ -239,8 +241,8 @@ func streamsOf(edges []edge) []*stream {
 
 // canContinue reports whether the node is running, and on the streams that the edges carry.
 func (n *node) canContinue(edges []edge) bool {
-	return !n.out.finished &&
-		slices.EqualFunc(n.readers, streamsOf(edges), func(r *reader, s *stream) bool { return r.stream == s })
+	return !n.out.Finished &&
+		slices.EqualFunc(n.readers, streamsOf(edges), func(r *buffer.Reader, s *buffer.Stream) bool { return r.Stream == s })
 }
 
 // connect subscribes to the edges' events. What a former input has left in
@@ -251,17 +253,17 @@ func (n *node) connect(edges []edge) {
 	for _, e := range edges {
 		n.inputs, n.has = append(n.inputs, e.port), n.has|e.kinds
 		kinds := e.kinds & ecg.Events
-		if i := slices.IndexFunc(former, func(q *queue) bool { return q.port == e.port && q.kinds == kinds }); i >= 0 {
+		if i := slices.IndexFunc(former, func(q *buffer.Queue) bool { return q.Port == e.port && q.Kinds == kinds }); i >= 0 {
 			n.queues = append(n.queues, former[i])
 			former = slices.Delete(former, i, i+1)
 		} else if kinds != 0 {
-			n.queues = append(n.queues, e.port.subscribe(kinds, n.now))
+			n.queues = append(n.queues, e.port.Subscribe(kinds, n.now))
 		}
 	}
 	for _, q := range former {
-		q.unsubscribe()
-		if len(q.items) > 0 {
-			q.port = &port{frontier: never, finished: true}
+		q.Unsubscribe()
+		if len(q.Items) > 0 {
+			q.Port = &buffer.Port{Frontier: never, Finished: true}
 			n.queues = slices.Insert(n.queues, 0, q) // first, so that an old episode closes before a new one opens
 		}
 	}

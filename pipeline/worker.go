@@ -6,10 +6,11 @@ import (
 	"time"
 
 	"github.com/ecgflow/ecgflow/pipeline/ecg"
+	"github.com/ecgflow/ecgflow/pipeline/internal/latency"
 )
 
-// handOverEvery is how many messages a busy worker handles before it passes their output to the sinks.
-const handOverEvery = 64
+// sendEvery is how many messages a busy worker handles before it passes their output to the sinks.
+const sendEvery = 64
 
 // worker runs its share of the patients on one goroutine.
 type worker struct {
@@ -18,22 +19,22 @@ type worker struct {
 	inbox    *inbox
 	graph    *Graph
 	patients map[string]*patient
-	outboxes []*outbox
-	tallies  map[string]*tally
+	batchers []*batcher
+	stats    map[string]*nodeStats
 	stopped  bool
 
-	round     []*node    // those that overlap, of the patient in hand
-	behind    []*patient // those with a round unfinished
-	timeScale int        // the passes that a timed pass stands for
-	latencies latencies
-	lastRound time.Time // of the patients, for silent feeds
+	round            []*node    // the current patient's nodes that run concurrently
+	behind           []*patient // those with a round unfinished
+	timeScale        int        // the passes that a timed pass stands for
+	latencies        latency.Counts
+	lastSilenceCheck time.Time
 	load
 }
 
 func (w *worker) run() {
 	watch := time.NewTicker(watchEvery)
 	defer watch.Stop()
-	batch := &mail{}
+	batch := &messageBatch{}
 	for !w.stopped {
 		select {
 		case <-w.inbox.ready:
@@ -41,24 +42,24 @@ func (w *worker) run() {
 			w.work(batch.messages)
 		case <-watch.C:
 			w.watch(time.Now())
-			w.handOver()
-			w.publishTallies()
+			w.sendBatches()
+			w.publishStats()
 		}
 	}
-	w.publishTallies()
+	w.publishStats()
 }
 
 func (w *worker) work(messages []message) {
-	for part := range slices.Chunk(messages, handOverEvery) {
+	for part := range slices.Chunk(messages, sendEvery) {
 		now := time.Now()
 		for i := range part {
 			w.handle(&part[i], now)
 		}
-		w.handOver()
+		w.sendBatches()
 		done := time.Since(w.inbox.began)
 		for i := range part {
 			if m := &part[i]; m.samples != nil {
-				w.latencies.add(done - m.arrived)
+				w.latencies.Add(done - m.arrived)
 				if m.feed.options.Live {
 					w.noteDelay(done - m.arrived)
 				}
@@ -84,7 +85,7 @@ func (w *worker) handle(m *message, now time.Time) {
 	default:
 		f.takeBeat(m.beat, m.start)
 	}
-	f.heard(now)
+	f.noteData(now)
 }
 
 func (w *worker) openFeed(f *Feed, formats []ecg.Format, awaited []string) {
@@ -95,8 +96,8 @@ func (w *worker) openFeed(f *Feed, formats []ecg.Format, awaited []string) {
 		if options.MuteUntil > 0 {
 			p.muteUntil = nanoseconds(options.MuteUntil)
 		}
-		if options.Live && options.Keeper == nil && w.engine.delivery.journal != nil {
-			p.ledger.salt = rand.Text()
+		if options.Live && options.Keeper == nil && w.engine.dispatcher.HasStore() {
+			p.openAlerts.Salt = rand.Text()
 		}
 		if options.Live || options.MuteUntil > 0 {
 			p.takeOver(options)
@@ -106,9 +107,9 @@ func (w *worker) openFeed(f *Feed, formats []ecg.Format, awaited []string) {
 	if options.Live && !options.Start.IsZero() && !p.identity.Start.IsZero() {
 		f.offset = max(0, options.Start.Sub(p.identity.Start).Seconds())
 	}
-	f.patient, f.current, f.lastHeard = p, formats, time.Now()
+	f.patient, f.current, f.lastData = p, formats, time.Now()
 	f.resetPort()
-	f.silent = p.ledger.holds(runtimeHolder, ecg.NoData)
+	f.silent = p.openAlerts.Owns(runtimeOwner, ecg.NoData)
 	// A source that comes back takes the place of its closed feed.
 	p.feeds = slices.DeleteFunc(p.feeds, func(old *Feed) bool { return old.closed && old.host == f.host })
 	p.feeds = append(p.feeds, f)
@@ -148,7 +149,7 @@ func (w *worker) closeFeed(f *Feed, abandon bool) {
 	last := !slices.ContainsFunc(p.feeds, func(other *Feed) bool { return !other.closed })
 	if !abandon || !last {
 		p.prepare()
-		f.out.finish()
+		f.out.Finish()
 		if !last {
 			p.run(false)
 			return
@@ -160,24 +161,24 @@ func (w *worker) closeFeed(f *Feed, abandon bool) {
 			t.end()
 		}
 	}
-	w.engine.delivery.streamEnded(p.identity, abandon)
+	w.engine.dispatcher.StreamEnded(p.identity, abandon)
 	delete(w.patients, p.identity.ID)
 }
 
-// handOver passes what the taps have collected to the sinks.
-func (w *worker) handOver() {
-	for _, o := range w.outboxes {
+// sendBatches passes what the taps have collected to the sinks.
+func (w *worker) sendBatches() {
+	for _, o := range w.batchers {
 		o.send()
 	}
 }
 
-func (w *worker) outboxFor(sink string) *outbox {
-	for _, o := range w.outboxes {
-		if o.outlet.name == sink {
+func (w *worker) batcherFor(sink string) *batcher {
+	for _, o := range w.batchers {
+		if o.queue.name == sink {
 			return o
 		}
 	}
-	o := &outbox{outlet: w.engine.outlets[sink]}
-	w.outboxes = append(w.outboxes, o)
+	o := &batcher{queue: w.engine.sinkQueues[sink]}
+	w.batchers = append(w.batchers, o)
 	return o
 }

@@ -98,20 +98,65 @@ func literals(t *testing.T, pattern string) (found []string) {
 }
 
 func goSurface(t *testing.T) (lines []string) {
+	packages := map[string][]*ast.File{} // by folder
 	eachSource(t, func(name string, text []byte) {
 		file, err := parser.ParseFile(token.NewFileSet(), name, text, 0)
 		if err != nil {
 			t.Fatal(err)
 		}
-		if file.Name.Name == "main" || slices.Contains(strings.Split(name, "/"), "internal") {
-			return
-		}
-		for _, declaration := range file.Decls {
-			for _, line := range exported(declaration) {
-				lines = append(lines, path.Join("ecgflow", path.Dir(name))+": "+line)
+		packages[path.Dir(name)] = append(packages[path.Dir(name)], file)
+	})
+	for folder, files := range packages {
+		for _, file := range files {
+			if file.Name.Name == "main" || isInternal(folder) {
+				continue
+			}
+			for _, declaration := range file.Decls {
+				for _, line := range exported(declaration) {
+					for _, line := range followAlias(t, line, file, packages) {
+						lines = append(lines, path.Join("ecgflow", folder)+": "+line)
+					}
+				}
 			}
 		}
-	})
+	}
+	return lines
+}
+
+func isInternal(folder string) bool { return slices.Contains(strings.Split(folder, "/"), "internal") }
+
+var foreignType = regexp.MustCompile(`^type (\w+) (\w+)\.(\w+)$`)
+
+// followAlias replaces the line of a type that is declared in an internal
+// package with that type's own lines, since its fields and methods are public.
+func followAlias(t *testing.T, line string, file *ast.File, packages map[string][]*ast.File) (lines []string) {
+	match := foreignType.FindStringSubmatch(line)
+	if match == nil {
+		return []string{line}
+	}
+	alias, qualifier, name := match[1], match[2], match[3]
+	about := regexp.MustCompile(`^(type |field |func \*?)` + name + `([ .])`)
+	for _, spec := range file.Imports {
+		folder := strings.TrimPrefix(strings.Trim(spec.Path.Value, `"`), "github.com/ecgflow/ecgflow/")
+		if named := spec.Name != nil; named && spec.Name.Name != qualifier || !named && path.Base(folder) != qualifier {
+			continue
+		}
+		if !isInternal(folder) {
+			return []string{line}
+		}
+		for _, source := range packages[folder] {
+			for _, declaration := range source.Decls {
+				for _, found := range exported(declaration) {
+					if about.MatchString(found) {
+						lines = append(lines, about.ReplaceAllString(found, "${1}"+alias+"${2}"))
+					}
+				}
+			}
+		}
+	}
+	if len(lines) == 0 {
+		t.Errorf("the declaration behind %q was not found", line)
+	}
 	return lines
 }
 

@@ -16,12 +16,12 @@ import (
 // layers lists folders from the bottom up. A package belongs to the longest
 // that matches, and may import only its own folder and lower layers.
 var layers = [][]string{
-	{"internal/dsp", "internal/alerts/retry", "pipeline/ecg"},
-	{"internal/alerts/store", "models"},
-	{"pipeline"},
+	{"internal/dsp", "internal/config", "pipeline/ecg"},
+	{"internal/alerts", "internal/rhythm", "models", "pipeline/internal"},
+	{"pipeline", "internal/detect"},
 	{"configs"},
 	{"pipeline/pipelinetest"},
-	{"internal"},
+	{"internal", "internal/config/reference"},
 	{"sources/*", "operators/*", "sinks/*"},
 	{"."},
 	{"cmd", "bench", "test", "training"},

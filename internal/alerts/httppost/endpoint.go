@@ -5,30 +5,30 @@ import (
 	"net/url"
 	"strings"
 
-	"github.com/ecgflow/ecgflow/pipeline"
+	"github.com/ecgflow/ecgflow/internal/config"
 )
 
 // Endpoint holds the settings that sinks over HTTP share.
 type Endpoint struct {
 	URL     string            `yaml:"url" required:"true" help:"The receiver. A user and password in it are sent as basic authentication."`
 	Headers map[string]string `yaml:"headers" help:"Headers to add, such as Authorization."`
-	Timeout pipeline.Seconds  `yaml:"timeout" default:"10s" min:"10ms" max:"5m" help:"How long one attempt may take."`
+	Timeout config.Seconds    `yaml:"timeout" default:"10s" min:"10ms" max:"5m" help:"How long one attempt may take."`
 }
 
 // Check refuses what could never be sent.
 func (e Endpoint) Check() error {
 	parsed, err := url.Parse(strings.TrimSpace(e.URL))
 	if err != nil || parsed.Hostname() == "" || parsed.Scheme != "http" && parsed.Scheme != "https" {
-		return pipeline.Invalid("url", "must be like https://host/path or http://host:port/path")
+		return config.Invalid("url", "must be like https://host/path or http://host:port/path")
 	}
 	for name, values := range e.Header() {
 		if name == "" || strings.ContainsFunc(name, func(r rune) bool {
 			return r <= ' ' || r > '~' || strings.ContainsRune(`"(),/:;<=>?@[\]{}`, r)
 		}) {
-			return pipeline.Invalid("headers", "a name may hold only letters, digits and marks such as -")
+			return config.Invalid("headers", "a name may hold only letters, digits and marks such as -")
 		}
 		if strings.ContainsFunc(values[0], func(r rune) bool { return r < ' ' && r != '\t' || r == 0x7F }) {
-			return pipeline.Invalid("headers", "%s holds a line break or another control character", name)
+			return config.Invalid("headers", "%s holds a line break or another control character", name)
 		}
 	}
 	return nil

@@ -1,4 +1,4 @@
-package pipeline
+package config
 
 import (
 	"crypto/sha256"
@@ -12,59 +12,74 @@ import (
 	"strings"
 )
 
-// settings is a component's filled struct.
-type settings struct {
-	value       any
-	fingerprint [sha256.Size]byte
-	// usable is false if the struct has an error, or lacks a variable's value.
-	usable bool
-	tree   *value
+// Decoded is a component's filled struct.
+type Decoded struct {
+	// Value points to the struct.
+	Value any
+	// Fingerprint tells a reload whether the settings have changed. The caller sets it.
+	Fingerprint [sha256.Size]byte
+	// Usable is false if the struct has an error, or lacks a variable's value.
+	Usable bool
+	Tree   *Value
 	path   string
-	at     position
+	at     Position
 }
 
 // decoder fills settings structs and reports all that is wrong with them.
 type decoder struct {
-	problems *Problems
-	flaws    int // errors and unset variables met so far
+	problems *Collector
+	errors   int // errors and unset variables met so far
 }
 
-func decodeSettings(t reflect.Type, tree *value, path string, at position, problems *Problems) *settings {
+// Decode fills a new struct of type t from tree, which may be nil for all the
+// defaults. path names the tree in messages.
+func Decode(t reflect.Type, tree *Value, path string, at Position, problems *Collector) *Decoded {
 	d := decoder{problems: problems}
 	target := reflect.New(t)
 	d.decodeStruct(target.Elem(), tree, path, at)
-	return &settings{value: target.Interface(), usable: d.flaws == 0, tree: tree, path: path, at: at}
+	return &Decoded{Value: target.Interface(), Usable: d.errors == 0, Tree: tree, path: path, at: at}
 }
 
-// blame reports an error of the component, at the key that it names if it does.
-func (s *settings) blame(err error, problems *Problems) {
+// DecodeBool reads a single true or false. A nil v is false.
+func DecodeBool(v *Value, path string, problems *Collector) (result bool) {
+	if v != nil {
+		(&decoder{problems: problems}).decode(reflect.ValueOf(&result).Elem(), v, path, &Setting{})
+	}
+	return result
+}
+
+// Report adds an error of the component, at the key that it names if it does.
+func (s *Decoded) Report(err error, problems *Collector) {
 	if joined, ok := err.(interface{ Unwrap() []error }); ok { //nolint:errorlint // only a list at the top is split
 		for _, part := range joined.Unwrap() {
-			s.blame(part, problems)
+			s.Report(part, problems)
 		}
 	} else if invalid, ok := errors.AsType[*invalidSetting](err); ok {
-		problems.add(s.tree.locate(invalid.key, s.at), "%s.%s: %v", s.path, invalid.key, invalid.cause)
+		problems.Add(s.Tree.Locate(invalid.key, s.at), "%s.%s: %v", s.path, invalid.key, invalid.cause)
 	} else {
-		problems.add(s.at, "%s: %v", s.path, err)
+		problems.Add(s.at, "%s: %v", s.path, err)
 	}
 }
 
-func (d *decoder) fail(at position, path, format string, args ...any) {
-	d.flaws++
-	d.problems.add(at, "%s: %s", path, fmt.Sprintf(format, args...))
+func (d *decoder) fail(at Position, path, format string, args ...any) {
+	d.errors++
+	d.problems.Add(at, "%s: %s", path, fmt.Sprintf(format, args...))
 }
 
-func (d *decoder) decodeStruct(target reflect.Value, v *value, path string, at position) {
-	before := d.flaws
-	if v != nil && v.shape != mapping && v.shape != null {
-		d.fail(v.at, path, "must be a mapping of keys to values, not %v", v.shape)
+func (d *decoder) decodeStruct(target reflect.Value, v *Value, path string, at Position) {
+	before := d.errors
+	if v != nil && v.Shape != Mapping && v.Shape != Null {
+		d.fail(v.At, path, "must be a mapping of keys to values, not %v", v.Shape)
 		return
+	}
+	if err := CheckMethod(target.Type(), reflect.TypeFor[checker]()); err != nil {
+		d.fail(at, path, "%v", err)
 	}
 	var keys []string
 	for _, f := range fieldsOf(target.Type()) {
 		keys = append(keys, f.Key)
 		destination, inner := target.FieldByIndex(f.index), path+"."+f.Key
-		switch given := v.get(f.Key); {
+		switch given := v.Get(f.Key); {
 		case given != nil:
 			d.decode(destination, given, inner, &f.Setting)
 		case f.Default != "":
@@ -76,79 +91,79 @@ func (d *decoder) decodeStruct(target reflect.Value, v *value, path string, at p
 		}
 	}
 	if v != nil {
-		for _, e := range v.entries {
-			if !slices.Contains(keys, e.key) {
-				d.fail(e.at, path, "unknown key %q%s", e.key, suggest(e.key, keys))
+		for _, e := range v.Entries {
+			if !slices.Contains(keys, e.Key) {
+				d.fail(e.At, path, "unknown key %q%s", e.Key, Suggest(e.Key, keys))
 			}
 		}
 	}
-	if checker, ok := target.Addr().Interface().(interface{ Check() error }); ok && d.flaws == before {
-		if err := recovered(checker.Check); err != nil {
-			d.flaws++
-			(&settings{tree: v, path: path, at: at}).blame(err, d.problems)
+	if settings, ok := target.Addr().Interface().(checker); ok && d.errors == before {
+		if err := recovered(settings.Check); err != nil {
+			d.errors++
+			(&Decoded{Tree: v, path: path, at: at}).Report(err, d.problems)
 		}
 	}
 }
 
-func (d *decoder) decode(target reflect.Value, v *value, path string, rules *Setting) {
+func (d *decoder) decode(target reflect.Value, v *Value, path string, rules *Setting) {
 	t := target.Type()
 	switch {
 	case v.unset:
-		d.flaws++
+		d.errors++
 	case t.Kind() == reflect.Pointer:
-		if v.shape != null {
+		if v.Shape != Null {
 			target.Set(reflect.New(t.Elem()))
 			d.decode(target.Elem(), v, path, rules)
 		}
 	case readsText(t):
 		d.decodeScalar(target, v, path, rules)
 	case t.Kind() == reflect.Struct:
-		d.decodeStruct(target, v, path, v.at)
+		d.decodeStruct(target, v, path, v.At)
 	case t.Kind() == reflect.Slice:
-		items := v.items
-		if v.shape != list {
-			items = []*value{v}
+		items := v.Items
+		if v.Shape != List {
+			items = []*Value{v}
 		}
 		target.Set(reflect.MakeSlice(t, len(items), len(items)))
 		for i, item := range items {
 			d.decode(target.Index(i), item, fmt.Sprintf("%s[%d]", path, i), rules)
 		}
 	case t.Kind() == reflect.Map:
-		if v.shape != mapping {
-			d.fail(v.at, path, "must be a mapping of keys to values, not %v", v.shape)
+		if v.Shape != Mapping {
+			d.fail(v.At, path, "must be a mapping of keys to values, not %v", v.Shape)
 			return
 		}
 		target.Set(reflect.MakeMap(t))
-		for _, e := range v.entries {
+		for _, e := range v.Entries {
 			element := reflect.New(t.Elem()).Elem()
-			d.decode(element, e.value, path+"."+e.key, rules)
-			target.SetMapIndex(reflect.ValueOf(e.key).Convert(t.Key()), element)
+			d.decode(element, e.Value, path+"."+e.Key, rules)
+			target.SetMapIndex(reflect.ValueOf(e.Key).Convert(t.Key()), element)
 		}
 	default:
 		d.decodeScalar(target, v, path, rules)
 	}
 }
 
-func (d *decoder) decodeScalar(target reflect.Value, v *value, path string, rules *Setting) {
-	if v.shape != scalar {
-		d.fail(v.at, path, "must be a single value, not %v", v.shape)
+func (d *decoder) decodeScalar(target reflect.Value, v *Value, path string, rules *Setting) {
+	if v.Shape != Scalar {
+		d.fail(v.At, path, "must be a single value, not %v", v.Shape)
 		return
 	}
-	if len(rules.OneOf) > 0 && !slices.Contains(rules.OneOf, v.text) {
-		d.fail(v.at, path, "%q is not known%s", v.written, suggest(v.text, rules.OneOf))
+	if len(rules.OneOf) > 0 && !slices.Contains(rules.OneOf, v.Text) {
+		d.fail(v.At, path, "%q is not known%s", v.Written, Suggest(v.Text, rules.OneOf))
 		return
 	}
-	if err := setScalar(target, v.text); err != nil {
-		d.fail(v.at, path, "%q %v", v.written, err)
+	if err := setScalar(target, v.Text); err != nil {
+		d.fail(v.At, path, "%q %v", v.Written, err)
 		return
 	}
 	switch {
-	case rules.Required && v.text == "":
-		d.fail(v.at, path, "must not be empty")
+	case rules.Required && v.Text == "":
+		d.fail(v.At, path, "must not be empty")
 	case rules.Min != "" && magnitude(target) < limit(target.Type(), rules.Min):
-		d.fail(v.at, path, "%s is less than the minimum of %s", v.written, rules.Min)
+		d.fail(v.At, path, "%s is less than the minimum of %s", v.Written, rules.Min)
 	case rules.Max != "" && magnitude(target) > limit(target.Type(), rules.Max):
-		d.fail(v.at, path, "%s is more than the maximum of %s", v.written, rules.Max)
+		d.fail(v.At, path, "%s is more than the maximum of %s", v.Written, rules.Max)
 	}
 }
 
@@ -207,16 +222,16 @@ func limit(t reflect.Type, written string) float64 {
 
 // parseValue reads a flag's or tag's text: YAML if it is a list, a mapping,
 // quoted or null, and else the text itself.
-func parseValue(origin, text string) *value {
-	at := position{file: origin}
+func parseValue(origin, text string) *Value {
+	at := Position{File: origin}
 	if text == "null" {
-		return &value{at: at}
+		return &Value{At: at}
 	}
 	if text != "" && strings.ContainsRune(`[{"'`, rune(text[0])) {
-		var problems Problems
+		var problems Collector
 		if v := parseYAML(origin, []byte(text), &problems); len(problems) == 0 {
 			return v
 		}
 	}
-	return &value{shape: scalar, at: at, written: text, text: text}
+	return &Value{Shape: Scalar, At: at, Written: text, Text: text}
 }

@@ -5,29 +5,29 @@ import (
 	"sync"
 )
 
-// roster assigns each patient to the worker that has the fewest.
-type roster struct {
+// balancer assigns each patient to the worker that has the fewest.
+type balancer struct {
 	mutex    sync.Mutex
 	workers  []*worker
 	load     []int
-	patients map[string]*seat
+	patients map[string]*assignment
 	feeds    map[*Feed]struct{}
 	// expected lists, by patient, the sources that have yet to open a feed.
 	expected map[string][]string
 	finished float64 // seconds in the feeds that have closed
 }
 
-type seat struct {
+type assignment struct {
 	worker *worker
 	feeds  int
 }
 
-func newRoster(graph *Graph, workers []*worker) *roster {
-	r := &roster{workers: workers, load: make([]int, len(workers)),
-		patients: map[string]*seat{}, feeds: map[*Feed]struct{}{}, expected: map[string][]string{}}
+func newBalancer(graph *Graph, workers []*worker) *balancer {
+	r := &balancer{workers: workers, load: make([]int, len(workers)),
+		patients: map[string]*assignment{}, feeds: map[*Feed]struct{}{}, expected: map[string][]string{}}
 	if len(graph.sources) > 1 {
 		for _, v := range graph.sources {
-			if s, ok := v.settings.value.(interface{ Patients() []string }); ok {
+			if s, ok := v.settings.Value.(PatientLister); ok {
 				for _, id := range s.Patients() {
 					r.expected[id] = append(r.expected[id], v.name)
 				}
@@ -37,8 +37,8 @@ func newRoster(graph *Graph, workers []*worker) *roster {
 	return r
 }
 
-// join seats a feed and tells its worker.
-func (r *roster) join(f *Feed) {
+// add assigns a feed to a worker and tells its worker.
+func (r *balancer) add(f *Feed) {
 	r.mutex.Lock()
 	defer r.mutex.Unlock()
 	id := f.options.Patient
@@ -46,7 +46,7 @@ func (r *roster) join(f *Feed) {
 	if s == nil {
 		index := slices.Index(r.load, slices.Min(r.load))
 		r.load[index]++
-		s = &seat{worker: r.workers[index]}
+		s = &assignment{worker: r.workers[index]}
 		r.patients[id] = s
 	}
 	s.feeds++
@@ -57,7 +57,7 @@ func (r *roster) join(f *Feed) {
 	f.worker.inbox.put(message{call: func() { f.worker.openFeed(f, formats, awaited) }})
 }
 
-func (r *roster) stopExpecting(id, source string) {
+func (r *balancer) stopExpecting(id, source string) {
 	if rest := slices.DeleteFunc(r.expected[id], func(name string) bool { return name == source }); len(rest) > 0 {
 		r.expected[id] = rest
 	} else {
@@ -65,16 +65,16 @@ func (r *roster) stopExpecting(id, source string) {
 	}
 }
 
-func (r *roster) leave(f *Feed) {
+func (r *balancer) remove(f *Feed) {
 	r.mutex.Lock()
 	defer r.mutex.Unlock()
 	delete(r.feeds, f)
 	r.finished += max(f.options.Length, seconds(f.read.Load()))
 	r.patients[f.options.Patient].feeds--
-	r.vacate(f.options.Patient)
+	r.releaseIfIdle(f.options.Patient)
 }
 
-func (r *roster) vacate(id string) {
+func (r *balancer) releaseIfIdle(id string) {
 	if s := r.patients[id]; s != nil && s.feeds == 0 && r.expected[id] == nil {
 		r.load[s.worker.index]--
 		delete(r.patients, id)
@@ -82,7 +82,7 @@ func (r *roster) vacate(id string) {
 }
 
 // sourceEnded closes the feeds that a source left open, and stops the wait for those it never opened.
-func (r *roster) sourceEnded(host *Host) {
+func (r *balancer) sourceEnded(host *Host) {
 	r.mutex.Lock()
 	var open []*Feed
 	for f := range r.feeds {
@@ -94,7 +94,7 @@ func (r *roster) sourceEnded(host *Host) {
 		r.stopExpecting(id, host.name)
 		if s := r.patients[id]; s != nil {
 			s.worker.inbox.put(message{call: func() { s.worker.stopAwaiting(id, host.name) }})
-			r.vacate(id)
+			r.releaseIfIdle(id)
 		}
 	}
 	r.mutex.Unlock()
@@ -103,13 +103,13 @@ func (r *roster) sourceEnded(host *Host) {
 	}
 }
 
-func (r *roster) count() int {
+func (r *balancer) count() int {
 	r.mutex.Lock()
 	defer r.mutex.Unlock()
 	return len(r.patients)
 }
 
-func (r *roster) progress() (done, total float64) {
+func (r *balancer) progress() (done, total float64) {
 	r.mutex.Lock()
 	defer r.mutex.Unlock()
 	done, total = r.finished, r.finished

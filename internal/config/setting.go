@@ -1,4 +1,4 @@
-package pipeline
+package config
 
 import (
 	"encoding"
@@ -20,17 +20,6 @@ type Setting struct {
 	Element *Setting
 	// Fields describes the keys of an object.
 	Fields []Setting
-}
-
-// Settings describes the component's keys.
-func (c *Component) Settings() []Setting { return describe(c.settings, Setting{}).Fields }
-
-// Sections describes the parts of a config that hold settings of the engine itself.
-func Sections() []Setting {
-	return []Setting{
-		describe(reflect.TypeFor[alertSettings](), Setting{Key: "alerts", Help: "How alerts are stored and repeated."}),
-		describe(reflect.TypeFor[runtimeSettings](), Setting{Key: "runtime", Help: "How the engine runs."}),
-	}
 }
 
 // field is a key with its place in a struct.
@@ -67,7 +56,8 @@ func readsText(t reflect.Type) bool {
 	return reflect.PointerTo(t).Implements(reflect.TypeFor[encoding.TextUnmarshaler]())
 }
 
-func describe(t reflect.Type, s Setting) Setting {
+// Describe completes s with what the Go type t says about a setting.
+func Describe(t reflect.Type, s Setting) Setting {
 	switch zero := reflect.Zero(t); {
 	case t == reflect.TypeFor[Seconds]():
 		s.Type = "duration"
@@ -78,7 +68,7 @@ func describe(t reflect.Type, s Setting) Setting {
 	case readsText(t), t.Kind() == reflect.String:
 		s.Type = "text"
 	case t.Kind() == reflect.Pointer:
-		return describe(t.Elem(), s)
+		return Describe(t.Elem(), s)
 	case t.Kind() == reflect.Bool:
 		s.Type = "boolean"
 	case zero.CanInt(), zero.CanUint():
@@ -86,7 +76,7 @@ func describe(t reflect.Type, s Setting) Setting {
 	case zero.CanFloat():
 		s.Type = "number"
 	case t.Kind() == reflect.Slice, t.Kind() == reflect.Map:
-		element := describe(t.Elem(), Setting{OneOf: s.OneOf, Min: s.Min, Max: s.Max})
+		element := Describe(t.Elem(), Setting{OneOf: s.OneOf, Min: s.Min, Max: s.Max})
 		s.Type, s.Element = "list", &element
 		if t.Kind() == reflect.Map {
 			s.Type = "map"
@@ -94,7 +84,7 @@ func describe(t reflect.Type, s Setting) Setting {
 	case t.Kind() == reflect.Struct:
 		s.Type = "object"
 		for _, f := range fieldsOf(t) {
-			s.Fields = append(s.Fields, describe(t.FieldByIndex(f.index).Type, f.Setting))
+			s.Fields = append(s.Fields, Describe(t.FieldByIndex(f.index).Type, f.Setting))
 		}
 	}
 	return s

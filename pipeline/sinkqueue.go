@@ -15,8 +15,8 @@ const (
 	maxSpareBatches = 64
 )
 
-// outlet runs one sink behind its queue.
-type outlet struct {
+// sinkQueue runs one sink behind its queue.
+type sinkQueue struct {
 	name string
 	sink Sink
 	host *Host
@@ -24,7 +24,7 @@ type outlet struct {
 
 	mutex   sync.Mutex
 	changed sync.Cond
-	queue   []*batch
+	batches []*batch
 	weight  int
 	spare   []*batch
 	closing bool
@@ -32,13 +32,13 @@ type outlet struct {
 	failed bool
 }
 
-func newOutlet(sink Sink, host *Host) *outlet {
-	o := &outlet{name: host.name, sink: sink, host: host, done: make(chan struct{})}
+func newSinkQueue(sink Sink, host *Host) *sinkQueue {
+	o := &sinkQueue{name: host.name, sink: sink, host: host, done: make(chan struct{})}
 	o.changed.L = &o.mutex
 	return o
 }
 
-func (o *outlet) spareBatch() *batch {
+func (o *sinkQueue) spareBatch() *batch {
 	o.mutex.Lock()
 	defer o.mutex.Unlock()
 	if last := len(o.spare) - 1; last >= 0 {
@@ -49,26 +49,26 @@ func (o *outlet) spareBatch() *batch {
 	return &batch{}
 }
 
-func (o *outlet) put(b *batch) {
+func (o *sinkQueue) put(b *batch) {
 	o.mutex.Lock()
 	defer o.mutex.Unlock()
 	for !b.live && o.weight >= waitWeight && !o.closing {
 		o.changed.Wait()
 	}
-	if b.live && (o.weight >= dropWeight || len(o.queue) >= dropBatches) {
+	if b.live && (o.weight >= dropWeight || len(o.batches) >= dropBatches) {
 		essential := o.essentials(b)
 		o.recycle(b)
 		if b = essential; len(b.records) == 0 {
 			return
 		}
 	}
-	o.queue = append(o.queue, b)
+	o.batches = append(o.batches, b)
 	o.weight += b.weight
 	o.changed.Broadcast()
 }
 
 // essentials returns the records that are never dropped, and counts the rest.
-func (o *outlet) essentials(b *batch) *batch {
+func (o *sinkQueue) essentials(b *batch) *batch {
 	kept := &batch{live: true}
 	for _, r := range b.records {
 		if r.Begin || r.End || r.isAlert() {
@@ -79,14 +79,14 @@ func (o *outlet) essentials(b *batch) *batch {
 	return kept
 }
 
-func (o *outlet) recycle(b *batch) {
+func (o *sinkQueue) recycle(b *batch) {
 	if len(o.spare) < maxSpareBatches {
 		b.reset()
 		o.spare = append(o.spare, b)
 	}
 }
 
-func (o *outlet) run(ctx context.Context) {
+func (o *sinkQueue) run(ctx context.Context) {
 	defer close(o.done)
 	var taken []*batch
 	for {
@@ -96,8 +96,8 @@ func (o *outlet) run(ctx context.Context) {
 		}
 		for _, b := range taken {
 			if b.alerts {
-				// A store that fails raises its own alarm, and must not hold back the news.
-				_ = o.host.engine.delivery.sync(ctx)
+				// A store that fails raises its own alarm, and must not hold back this one.
+				_ = o.host.engine.dispatcher.Sync(ctx)
 			}
 			o.write(b)
 		}
@@ -107,8 +107,8 @@ func (o *outlet) run(ctx context.Context) {
 	}
 }
 
-// take gives back written batches and waits for more. It returns none once the outlet is closed.
-func (o *outlet) take(written []*batch) []*batch {
+// take gives back written batches and waits for more. It returns none once the queue is closed.
+func (o *sinkQueue) take(written []*batch) []*batch {
 	o.mutex.Lock()
 	defer o.mutex.Unlock()
 	for _, b := range written {
@@ -117,15 +117,15 @@ func (o *outlet) take(written []*batch) []*batch {
 	}
 	clear(written)
 	o.changed.Broadcast()
-	for len(o.queue) == 0 && !o.closing {
+	for len(o.batches) == 0 && !o.closing {
 		o.changed.Wait()
 	}
-	taken := o.queue
-	o.queue = written[:0]
+	taken := o.batches
+	o.batches = written[:0]
 	return taken
 }
 
-func (o *outlet) write(b *batch) {
+func (o *sinkQueue) write(b *batch) {
 	next := 0
 	for next < len(b.records) {
 		o.guard(func() error {
@@ -141,7 +141,7 @@ func (o *outlet) write(b *batch) {
 }
 
 // guard calls the sink and reports its first failure.
-func (o *outlet) guard(call func() error) {
+func (o *sinkQueue) guard(call func() error) {
 	err := recovered(call)
 	if err == nil {
 		return
@@ -162,13 +162,13 @@ func recovered(call func() error) (err error) {
 	return call()
 }
 
-func (o *outlet) depth() int {
+func (o *sinkQueue) depth() int {
 	o.mutex.Lock()
 	defer o.mutex.Unlock()
-	return len(o.queue)
+	return len(o.batches)
 }
 
-func (o *outlet) close() {
+func (o *sinkQueue) close() {
 	o.mutex.Lock()
 	defer o.mutex.Unlock()
 	o.closing = true

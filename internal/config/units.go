@@ -1,4 +1,4 @@
-package pipeline
+package config
 
 import (
 	"errors"
@@ -18,7 +18,7 @@ type Hertz float64
 type Millivolts float64
 
 // Duration converts to the standard library's type.
-func (s Seconds) Duration() time.Duration { return time.Duration(nanoseconds(float64(s))) }
+func (s Seconds) Duration() time.Duration { return time.Duration(math.Round(float64(s) * 1e9)) }
 
 // UnmarshalText reads a time span. A bare number is seconds.
 func (s *Seconds) UnmarshalText(text []byte) error {
@@ -74,9 +74,3 @@ func parseQuantity(text []byte, units map[string]float64) (float64, bool) {
 	}
 	return value, err == nil && !math.IsInf(value, 0)
 }
-
-// never is a stream time, in nanoseconds, that is not reached.
-const never = int64(math.MaxInt64)
-
-func nanoseconds(seconds float64) int64 { return int64(math.Round(seconds * 1e9)) }
-func seconds(nanoseconds int64) float64 { return float64(nanoseconds) / 1e9 }

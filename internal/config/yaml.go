@@ -1,4 +1,4 @@
-package pipeline
+package config
 
 import (
 	"bytes"
@@ -27,26 +27,26 @@ const (
 // yamlReader turns the parser's syntax tree into values.
 type yamlReader struct {
 	file     string
-	problems *Problems
+	problems *Collector
 	anchors  map[string]anchor
 	count    int
 }
 
 type anchor struct {
-	value *value
+	value *Value
 	size  int
 }
 
 // parseYAML returns nil if the text cannot be parsed.
-func parseYAML(file string, text []byte, problems *Problems) (root *value) {
-	whole := position{file: file}
+func parseYAML(file string, text []byte, problems *Collector) (root *Value) {
+	whole := Position{File: file}
 	if len(text) > maxConfigBytes {
-		problems.add(whole, "the config is larger than %d MB", maxConfigBytes>>20)
+		problems.Add(whole, "the config is larger than %d MB", maxConfigBytes>>20)
 		return nil
 	}
 	text = normalizeText(text)
 	if nestedTooDeep(text) {
-		problems.add(whole, "brackets are nested more than %d deep", maxBrackets)
+		problems.Add(whole, "brackets are nested more than %d deep", maxBrackets)
 		return nil
 	}
 	r := yamlReader{file: file, problems: problems, anchors: map[string]anchor{}}
@@ -59,19 +59,19 @@ func parseYAML(file string, text []byte, problems *Problems) (root *value) {
 		r.syntaxError(err, text)
 		return nil
 	}
-	root = &value{at: position{file, 1, 1}}
+	root = &Value{At: Position{file, 1, 1}}
 	for _, document := range parsed.Docs {
 		if _, directive := document.Body.(*ast.DirectiveNode); directive || document.Body == nil {
 			continue
 		}
-		if root.shape != null {
-			problems.add(r.at(document.Body.GetToken()), "a config is one YAML document, and a second begins here")
+		if root.Shape != Null {
+			problems.Add(r.at(document.Body.GetToken()), "a config is one YAML document, and a second begins here")
 			break
 		}
 		root = r.convert(document.Body)
 	}
 	if r.count > maxValues {
-		problems.add(whole, "aliases expand the config to more than %d values", maxValues)
+		problems.Add(whole, "aliases expand the config to more than %d values", maxValues)
 		return nil
 	}
 	return root
@@ -107,12 +107,12 @@ func nestedTooDeep(text []byte) bool {
 func (r *yamlReader) syntaxError(err error, text []byte) {
 	var syntax yaml.Error
 	if !errors.As(err, &syntax) {
-		r.problems.add(position{file: r.file}, "this is not valid YAML")
+		r.problems.Add(Position{File: r.file}, "this is not valid YAML")
 		return
 	}
 	at, hint := r.at(syntax.GetToken()), ""
-	if lines := strings.Split(string(text), "\n"); at.line >= 1 && at.line <= len(lines) {
-		switch line := lines[at.line-1]; {
+	if lines := strings.Split(string(text), "\n"); at.Line >= 1 && at.Line <= len(lines) {
+		switch line := lines[at.Line-1]; {
 		case strings.HasPrefix(strings.TrimLeft(line, " "), "\t"):
 			hint = "; indent with spaces, not tabs"
 		case strings.Contains(line, "\u00A0"):
@@ -121,22 +121,22 @@ func (r *yamlReader) syntaxError(err error, text []byte) {
 			hint = `; inside braces or brackets, put "${NAME}" in quotes`
 		}
 	}
-	r.problems.add(at, "this is not valid YAML: %s%s", syntax.GetMessage(), hint)
+	r.problems.Add(at, "this is not valid YAML: %s%s", syntax.GetMessage(), hint)
 }
 
-func (r *yamlReader) at(t *token.Token) position {
+func (r *yamlReader) at(t *token.Token) Position {
 	if t == nil || t.Position == nil {
-		return position{file: r.file}
+		return Position{File: r.file}
 	}
-	return position{r.file, t.Position.Line, t.Position.Column}
+	return Position{r.file, t.Position.Line, t.Position.Column}
 }
 
-func (r *yamlReader) convert(node ast.Node) *value {
+func (r *yamlReader) convert(node ast.Node) *Value {
 	if node == nil {
-		return &value{at: position{file: r.file}}
+		return &Value{At: Position{File: r.file}}
 	}
 	r.count++
-	v := &value{at: r.at(node.GetToken())}
+	v := &Value{At: r.at(node.GetToken())}
 	switch n := node.(type) {
 	case *ast.NullNode, *ast.CommentGroupNode:
 	case *ast.TagNode:
@@ -151,51 +151,51 @@ func (r *yamlReader) convert(node ast.Node) *value {
 			r.count = min(r.count+a.size, 2*maxValues)
 			return a.value
 		}
-		r.problems.add(v.at, "no anchor &%s stands before this alias", name)
+		r.problems.Add(v.At, "no anchor &%s stands before this alias", name)
 	case *ast.SequenceNode:
-		v.shape = list
+		v.Shape = List
 		for _, item := range n.Values {
-			v.items = append(v.items, r.convert(item))
+			v.Items = append(v.Items, r.convert(item))
 		}
 	case *ast.MappingNode:
 		r.fillMapping(v, n.Values...)
 	case *ast.MappingValueNode:
 		r.fillMapping(v, n)
 	case *ast.LiteralNode:
-		v.shape, v.written = scalar, n.Value.Value
+		v.Shape, v.Written = Scalar, n.Value.Value
 	case *ast.StringNode:
-		v.shape, v.written = scalar, n.Value
+		v.Shape, v.Written = Scalar, n.Value
 	default: // numbers keep their spelling, so that patient 007 is not patient 7
-		v.shape, v.written = scalar, node.GetToken().Value
+		v.Shape, v.Written = Scalar, node.GetToken().Value
 	}
-	if v.shape == scalar {
-		v.text = v.written
+	if v.Shape == Scalar {
+		v.Text = v.Written
 	}
 	return v
 }
 
-func (r *yamlReader) fillMapping(v *value, pairs ...*ast.MappingValueNode) {
-	v.shape = mapping
-	var inherited []*value
+func (r *yamlReader) fillMapping(v *Value, pairs ...*ast.MappingValueNode) {
+	v.Shape = Mapping
+	var inherited []*Value
 	lines := map[string]int{}
 	for _, pair := range pairs {
 		item := r.convert(pair.Value)
 		if pair.Key.IsMergeKey() {
-			inherited = append(append(inherited, item), item.items...)
+			inherited = append(append(inherited, item), item.Items...)
 			continue
 		}
 		key := r.convert(pair.Key)
-		if line, twice := lines[key.text]; twice {
-			r.problems.add(key.at, "%q is already given on line %d", key.text, line)
+		if line, twice := lines[key.Text]; twice {
+			r.problems.Add(key.At, "%q is already given on line %d", key.Text, line)
 			continue
 		}
-		lines[key.text] = key.at.line
-		v.entries = append(v.entries, entry{key.text, key.at, item})
+		lines[key.Text] = key.At.Line
+		v.Entries = append(v.Entries, Entry{key.Text, key.At, item})
 	}
 	for _, from := range inherited {
-		for _, e := range from.entries {
-			if v.index(e.key) < 0 {
-				v.entries = append(v.entries, e)
+		for _, e := range from.Entries {
+			if v.index(e.Key) < 0 {
+				v.Entries = append(v.Entries, e)
 			}
 		}
 	}
