@@ -9,7 +9,7 @@ import torch
 from sklearn.model_selection import StratifiedKFold
 from torch import nn
 
-from training import common, excerpts
+from training import common, excerpts, fitting, layers
 
 CLASSES = {"N": "NLRej", "S": "AaJS", "V": "VE", "F": "F", "Q": "/fQ"}
 SAMPLES = 260
@@ -19,13 +19,11 @@ VALIDATION_SHARE = 0.3
 
 def network() -> nn.Module:
     """Returns three convolutions, each with pooling, and three dense layers."""
-    layers: list[nn.Module] = [excerpts.OneChannel()]
+    stack: list[nn.Module] = [layers.Leads()]
     for before, filters, width in ((1, 5, 3), (5, 10, 4), (10, 20, 4)):
-        convolution = nn.Conv1d(before, filters, width)
-        nn.init.xavier_uniform_(convolution.weight)
-        layers += [convolution, nn.ReLU(), nn.MaxPool1d(2)]
+        stack += [layers.Convolution(before, filters, width), layers.Pooling(), nn.ReLU()]
     dense = [nn.Linear(20 * 30, 30), nn.ReLU(), nn.Linear(30, 20), nn.ReLU(), nn.Linear(20, len(CLASSES))]
-    return nn.Sequential(*layers, nn.Flatten(), *dense)
+    return nn.Sequential(*stack, layers.Flatten(), *dense)
 
 
 def focal_loss(scores: torch.Tensor, labels: torch.Tensor) -> torch.Tensor:
@@ -39,7 +37,7 @@ def main() -> None:
     """Trains and scores by one protocol."""
     parser = excerpts.parser(__doc__)
     parser.add_argument("protocol", choices=["shared", "unseen"])
-    parser.add_argument("--folds", type=int, default=1, help="how many of the work's ten folds to run")
+    parser.add_argument("--folds", type=int, default=10, help="how many of the work's ten folds to run")
     parser.add_argument("--epochs", type=int, default=20)
     args = parser.parse_args()
     rng = common.seed(1)
@@ -52,13 +50,15 @@ def main() -> None:
     else:
         unseen = rows.among(excerpts.DS2)[known]
         folds = [(~unseen, unseen)]
-    schedule = excerpts.Schedule(args.epochs, batch=32, loss=focal_loss, patience=5)
+    schedule = fitting.Decay(args.epochs, batch=32, patience=5)
     truth, predicted = [], []
-    for training, test in folds:
+    for fold, (training, test) in enumerate(folds, 1):
         model = network()
-        excerpts.fit(model, rows.inputs, labels, schedule, *excerpts.split(known[training], VALIDATION_SHARE, rng))
+        parts = excerpts.split(known[training], VALIDATION_SHARE, rng)
+        name = args.work / "runs" / f"barberis_{args.protocol}_{fold}"
+        fitting.fit(name, model, rows.inputs, labels, parts, schedule, focal_loss)
         truth.append(labels[known[test]])
-        predicted.append(excerpts.predict(model, rows.inputs[known[test]]))
+        predicted.append(fitting.predict(model, rows.inputs[known[test]]))
     excerpts.report(f"CNN, patients {args.protocol}", np.concatenate(truth), np.concatenate(predicted), list(CLASSES))
     if args.protocol == "unseen":
         common.export(model, args.out / "barberis.onnx", {"beat": (1, SAMPLES)}, ["scores"])

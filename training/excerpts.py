@@ -1,15 +1,11 @@
-"""What the recipes of the published classifiers share: their inputs, mitdb's labels and a training loop."""
+"""What the recipes of the published classifiers share: their inputs, mitdb's labels and a report."""
 
 import argparse
-import copy
-import math
-import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-import torch
 import wfdb
 
 from training import common, splits
@@ -20,8 +16,6 @@ DS2 = splits.names("mitdb", "test")
 MITDB = DS1 + DS2 + PACED
 SYMBOLS = "NLRejAaJSVEF/fQ!"
 MATCH_SECONDS = 0.15
-
-Loss = Callable[[torch.Tensor, torch.Tensor], torch.Tensor]
 
 
 @dataclass
@@ -41,7 +35,7 @@ def parser(description: str | None) -> argparse.ArgumentParser:
     """Returns the arguments that all these recipes take."""
     arguments = argparse.ArgumentParser(description=description, formatter_class=argparse.RawDescriptionHelpFormatter)
     arguments.add_argument("--data", type=Path, default=Path("data"), help="folder of the databases")
-    arguments.add_argument("--work", type=Path, required=True, help="folder that keeps the prepared inputs")
+    arguments.add_argument("--work", type=Path, required=True, help="folder that keeps inputs, checkpoints and curves")
     arguments.add_argument("--out", type=Path, default=MODELS, help="folder for the models")
     return arguments
 
@@ -51,7 +45,10 @@ def prepare(prefix: Path, recordings: Sequence[Path], view: str, *wiring: str, r
     done = Path(f"{prefix}.done")
     if not (reuse and done.exists()):
         prefix.parent.mkdir(parents=True, exist_ok=True)
-        common.prepare("excerpts", "-view", view, "-out", prefix, *wiring, *recordings)
+        done.unlink(missing_ok=True)
+        listed = Path(f"{prefix}_recordings.txt")  # thousands of paths do not fit on a command line
+        listed.write_text("".join(f"{path.resolve()}\n" for path in recordings), encoding="utf-8")
+        common.prepare("excerpts", "-view", view, "-out", prefix, "-list", listed, *wiring)
         done.touch()
     places = np.load(f"{prefix}_places.npy")
     return Rows(common.load(Path(f"{prefix}_inputs.npy")), places[:, 0].astype(int), places[:, 1])
@@ -75,9 +72,10 @@ def wiring(config: str, inputs: str, *dropped: str) -> list[str]:
     return ["-config", config, "-inputs", inputs, *(f"-set=operators.{name}=null" for name in dropped)]
 
 
-def mitdb(args: argparse.Namespace, view: str, nodes: Sequence[str]) -> Rows:
-    """Returns a view of all 48 records."""
-    return prepare(args.work / view, [args.data / "mitdb" / f"{name}.hea" for name in MITDB], view, *nodes)
+def mitdb(args: argparse.Namespace, view: str, nodes: Sequence[str], leads: int = 1) -> Rows:
+    """Returns a view of all 48 records, with the leads one after the other in each row."""
+    headers = [args.data / "mitdb" / f"{name}.hea" for name in MITDB]
+    return prepare(args.work / (view if leads == 1 else f"{view}_{leads}"), headers, view, f"-leads={leads}", *nodes)
 
 
 def annotations(data: Path, recording: int) -> tuple[np.ndarray, np.ndarray]:
@@ -110,72 +108,6 @@ def split(chosen: np.ndarray, share: float, rng: np.random.Generator) -> tuple[n
     """Divides row numbers at random. The second part has the given share."""
     shuffled = rng.permutation(chosen)
     return shuffled[round(share * len(chosen)) :], shuffled[: round(share * len(chosen))]
-
-
-class OneChannel(torch.nn.Module):
-    """Gives rows the axis of channels that a convolution needs."""
-
-    def forward(self, x: torch.Tensor) -> torch.Tensor:
-        """Returns x with the new axis."""
-        return x.unsqueeze(1)
-
-
-def scores(model: torch.nn.Module, inputs: np.ndarray) -> torch.Tensor:
-    """Runs a network on many rows."""
-    model.eval()
-    with torch.no_grad():
-        return torch.cat([model(batch) for batch in torch.from_numpy(inputs).split(256)])
-
-
-def predict(model: torch.nn.Module, inputs: np.ndarray) -> np.ndarray:
-    """Returns the likeliest class of each row."""
-    return scores(model, inputs).argmax(1).numpy()
-
-
-@dataclass
-class Schedule:
-    """Adam, at a rate that decays as (1 - done) ** 0.9."""
-
-    epochs: float
-    batch: int
-    rate: float = 0.001
-    loss: Loss = torch.nn.functional.cross_entropy
-    patience: float = math.inf
-
-
-def fit(
-    model: torch.nn.Module,
-    inputs: np.ndarray,
-    labels: np.ndarray,
-    schedule: Schedule,
-    training: np.ndarray,
-    validation: np.ndarray | None = None,
-) -> None:
-    """Trains on some rows. With validation rows, the epoch with their least loss is kept, and else the last."""
-    x, y = torch.from_numpy(inputs), torch.from_numpy(labels)
-    optimiser = torch.optim.Adam(model.parameters(), schedule.rate)
-    per_epoch = math.ceil(len(training) / schedule.batch)
-    steps = math.ceil(schedule.epochs * per_epoch)
-    decay = torch.optim.lr_scheduler.LambdaLR(optimiser, lambda step: (1 - step / steps) ** 0.9)
-    best, least, best_epoch = None, math.inf, 0
-    for epoch in range(math.ceil(schedule.epochs)):
-        model.train()
-        batches = torch.from_numpy(np.random.permutation(training)).split(schedule.batch)
-        for batch in batches[: steps - epoch * per_epoch]:
-            optimiser.zero_grad(set_to_none=True)
-            schedule.loss(model(x[batch]), y[batch]).backward()
-            optimiser.step()
-            decay.step()
-        print(f"epoch {epoch + 1} done", file=sys.stderr)
-        if validation is None:
-            continue
-        loss = schedule.loss(scores(model, inputs[validation]), y[validation]).item()
-        if loss < least:
-            best, least, best_epoch = copy.deepcopy(model.state_dict()), loss, epoch
-        elif epoch - best_epoch >= schedule.patience:
-            break
-    if best:
-        model.load_state_dict(best)
 
 
 def report(title: str, truth: np.ndarray, predicted: np.ndarray, names: Sequence[str] = ()) -> None:

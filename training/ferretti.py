@@ -2,79 +2,85 @@
 
 "tiles" follows the work: raw mitdb is cut into overlapping segments, which are split 90/10 at random, so the test
 shares its patients with training. "shared" does the same with the segments that ferretti_beats sees, which are cleaned
-and centred on a beat. "unseen" trains on those of DS1 and the paced records, scores DS2, and writes NETWORK.onnx.
+and centred on a beat. "unseen" trains on those of DS1 and the paced records, and scores DS2.
+For Net 5 and the MLP it writes NETWORK.onnx.
+
+The work names no optimiser, epochs or dropout rate. Training goes on until the loss on a twentieth of the training
+segments is flat, so the test segments decide nothing.
 """
 
+import math
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 import torch
 from torch import nn
 
-from training import common, excerpts
+from training import common, excerpts, fitting, layers
 
 SAMPLES = 500
 FIVE_CLASSES = {"N": "N", "V": "V", "R": "R", "A": "A", "other": "LejaJSEF/fQ!"}
+COMMONEST_FIRST = "NLRV/AfF!jaEJQeS"
+VALIDATION_SHARE = 0.05
+DROPOUT = 0.25
+LABELLINGS = {
+    "rarest": "its beat of the kind that mitdb has fewest of",
+    "middle": "the beat nearest its middle",
+    "first": "its first beat",
+    "alike": "its beats' label, leaving it out if they differ",
+}
 
 
 @dataclass
 class Design:
-    """Each convolution's filters and width, and how long to train. The work gives neither pooling nor dense sizes."""
+    """The leads that a network sees, and each convolution's filters, width and pooling."""
 
-    convolutions: list[tuple[int, int]]
-    hidden: int
-    schedule: excerpts.Schedule
+    leads: int
+    convolutions: list[tuple[int, int, int]]
+    schedule: fitting.UntilFlat
 
 
+# The text gives neither leads, padding nor pooling. These give exactly its parameter counts for Nets 1, 2 and 5, and
+# come within 1 % for Net 3. Net 4's convolutions alone exceed its count, so it is pooled like Net 3.
 DESIGNS = {
-    "net1": Design([(16, 32)], 32, excerpts.Schedule(10, 128, 0.003)),
-    "net2": Design([(64, 8)], 32, excerpts.Schedule(10, 128, 0.002)),
-    "net3": Design([(64, 32), (128, 16), (256, 8)], 64, excerpts.Schedule(10, 64)),
-    "net4": Design([(32, 128), (64, 64), (128, 32), (256, 16), (512, 8)], 64, excerpts.Schedule(10, 64)),
-    "net5": Design([(4, 4), (6, 6), (8, 10), (10, 16)], 0, excerpts.Schedule(12, 128, 0.006)),
-    "statistics": Design([], 40, excerpts.Schedule(30, 256, 0.01)),
+    "net1": Design(2, [(16, 32, 2)], fitting.UntilFlat(64, 0.002)),
+    "net2": Design(2, [(64, 8, 2)], fitting.UntilFlat(64)),
+    "net3": Design(2, [(64, 32, 4), (128, 16, 2), (256, 8, 2)], fitting.UntilFlat(64)),
+    "net4": Design(2, [(32, 128, 4), (64, 64, 2), (128, 32, 2), (256, 16, 2), (512, 8, 2)], fitting.UntilFlat(64, 3e-4)),
+    "net5": Design(1, [(4, 4, 2), (6, 6, 2), (8, 10, 2), (10, 16, 1)], fitting.UntilFlat(128, 0.004)),
+    "statistics": Design(1, [], fitting.UntilFlat(256, 0.01, patience=5)),
 }
 
 
-def wide_network(design: Design) -> nn.Sequential:
-    """Returns one of Nets 1 to 4. Batch normalisation is added, to learn in few epochs."""
-    layers: list[nn.Module] = [excerpts.OneChannel()]
-    channels, length = 1, SAMPLES
-    for filters, width in design.convolutions:
-        # A tap beyond the input's length would only ever meet padding.
-        half = min(width // 2, length - 1)
-        taps = min(width, 2 * half + 1)
-        layers += [nn.Conv1d(channels, filters, taps, padding=half), nn.MaxPool1d(4, ceil_mode=True)]
-        layers += [nn.BatchNorm1d(filters), nn.ReLU()]
-        channels, length = filters, -(-(length + 2 * half - taps + 1) // 4)
-    dense = [nn.Linear(channels * length, design.hidden), nn.ReLU(), nn.Linear(design.hidden, len(excerpts.SYMBOLS))]
-    return nn.Sequential(*layers, nn.Flatten(), nn.Dropout(0.2), *dense)
-
-
-def net5() -> nn.Sequential:
-    """Returns Net 5. This pooling gives the work's 4,053 parameters, once batch normalisation is folded in."""
-    layers: list[nn.Module] = [excerpts.OneChannel()]
-    channels = 1
-    for filters, width in DESIGNS["net5"].convolutions:
-        layers += [nn.Conv1d(channels, filters, width), nn.BatchNorm1d(filters), nn.ReLU()]
-        layers.append(nn.MaxPool1d(2, ceil_mode=True))
-        channels = filters
-    return nn.Sequential(*layers[:-1], nn.Flatten(), nn.Linear(channels * 42, len(FIVE_CLASSES)))
-
-
-def network(name: str, inputs: int) -> nn.Sequential:
-    """Returns an untrained network."""
+def network(name: str, leads: int = 1, statistics: int = 15) -> nn.Sequential:
+    """Returns an untrained network. Nets 1 to 4 pad their convolutions and have dropout; Net 5 does neither."""
     if name == "statistics":
-        hidden = DESIGNS[name].hidden
-        layers = [nn.Linear(inputs, hidden), nn.Tanh(), nn.Linear(hidden, len(FIVE_CLASSES))]
-        return nn.Sequential(nn.BatchNorm1d(inputs, momentum=None), *layers)
-    return net5() if name == "net5" else wide_network(DESIGNS[name])
+        dense = [nn.Linear(statistics, 40), nn.Tanh(), nn.Linear(40, len(FIVE_CLASSES))]
+        return nn.Sequential(nn.BatchNorm1d(statistics, momentum=None), *dense)
+    wide = name != "net5"
+    stack: list[nn.Module] = [layers.Leads(leads)]
+    channels, length = leads, SAMPLES
+    for filters, width, pooling in DESIGNS[name].convolutions:
+        stack.append(layers.Convolution(channels, filters, width, same=wide))
+        stack += [layers.Pooling(pooling), nn.ReLU()] if pooling > 1 else [nn.ReLU()]
+        channels, length = filters, math.ceil((length if wide else length - width + 1) / pooling)
+    stack += [layers.Flatten(), layers.Dropout(DROPOUT)] if wide else [layers.Flatten()]
+    return nn.Sequential(*stack, nn.Linear(channels * length, len(excerpts.SYMBOLS if wide else FIVE_CLASSES)))
 
 
-def tile_symbols(data: Path, rows: excerpts.Rows) -> np.ndarray:
-    """Labels a segment by its commonest beat other than N, if it has one. The work gives no rule."""
+def tile_symbol(symbols: np.ndarray, offsets: np.ndarray, labelling: str) -> str:
+    """Labels a segment, given its beats and their times from its middle. An empty label leaves it out."""
+    if labelling == "rarest":
+        return max(symbols, key=COMMONEST_FIRST.index)
+    if labelling == "middle":
+        return symbols[np.abs(offsets).argmin()]
+    return symbols[0] if labelling == "first" or len(set(symbols)) == 1 else ""
+
+
+def tile_symbols(data: Path, rows: excerpts.Rows, labelling: str) -> np.ndarray:
+    """Labels each segment that holds a beat."""
     found = np.full(len(rows.times), "")
     half = SAMPLES / 360 / 2
     for recording in np.unique(rows.recordings):
@@ -83,8 +89,7 @@ def tile_symbols(data: Path, rows: excerpts.Rows) -> np.ndarray:
         bounds = np.searchsorted(times, [rows.times[own] - half, rows.times[own] + half])
         for row, first, end in zip(own, *bounds, strict=True):
             if end > first:
-                others = Counter(label for label in labels[first:end] if label != "N")
-                found[row] = others.most_common(1)[0][0] if others else "N"
+                found[row] = tile_symbol(labels[first:end], times[first:end] - rows.times[row], labelling)
     return found
 
 
@@ -93,31 +98,45 @@ def main() -> None:
     parser = excerpts.parser(__doc__)
     parser.add_argument("network", choices=list(DESIGNS))
     parser.add_argument("protocol", choices=["tiles", "shared", "unseen"])
-    parser.add_argument("--epochs", type=float, help="in place of the network's own number; may be a fraction")
+    parser.add_argument("--epochs", type=float, help="stop after this many, flat or not; may be a fraction")
+    parser.add_argument("--leads", type=int, choices=[1, 2], help="in place of the network's own number")
+    rules = "; ".join(f"{name}: {rule}" for name, rule in LABELLINGS.items())
+    parser.add_argument("--labelling", choices=list(LABELLINGS), default="rarest", help=f"of a tile. {rules}")
     args = parser.parse_args()
     rng = common.seed(1)
-    statistics = args.network == "statistics"
+    design, statistics = DESIGNS[args.network], args.network == "statistics"
+    leads = args.leads or design.leads
+    name = f"{args.network}_{args.protocol}" + ("" if leads == design.leads else f"_{leads}")
     if args.protocol == "tiles":
         nodes = excerpts.wiring("qrs", "ecg", "qrs")
-        rows = excerpts.mitdb(args, "tile_statistics" if statistics else "tile", nodes)
-        found = tile_symbols(args.data, rows)
+        rows = excerpts.mitdb(args, "tile_statistics" if statistics else "tile", nodes, leads)
+        found = tile_symbols(args.data, rows, args.labelling)
+        name += f"_{args.labelling}"
     else:
         nodes = excerpts.wiring("ferretti", "even,qrs", "beats")
-        rows = excerpts.mitdb(args, "statistics" if statistics else "segment", nodes)
+        rows = excerpts.mitdb(args, "statistics" if statistics else "segment", nodes, leads)
         found = excerpts.symbols(args.data, rows)
     five = statistics or args.network == "net5"
     labels = excerpts.classes(found, list(FIVE_CLASSES.values()) if five else excerpts.SYMBOLS)
     known = np.flatnonzero(labels >= 0)
+    print("segments:", ", ".join(f"{symbol} {count}" for symbol, count in Counter(found[known]).most_common()))
     unseen = rows.among(excerpts.DS2)[known]
-    training, test = (known[~unseen], known[unseen]) if args.protocol == "unseen" else excerpts.split(known, 0.1, rng)
+    rest, test = (known[~unseen], known[unseen]) if args.protocol == "unseen" else excerpts.split(known, 0.1, rng)
+    training, validation = excerpts.split(rest, VALIDATION_SHARE, rng)
 
-    model, schedule = network(args.network, rows.inputs.shape[1]), DESIGNS[args.network].schedule
-    schedule.epochs = args.epochs or schedule.epochs
-    excerpts.fit(model, rows.inputs, labels, schedule, training)
-    title = f"{args.network} ({sum(p.numel() for p in model.parameters())} parameters), {args.protocol}"
-    excerpts.report(title, labels[test], excerpts.predict(model, rows.inputs[test]), list(FIVE_CLASSES) if five else [])
-    torch.save(model.state_dict(), args.work / f"{args.network}_{args.protocol}.pt")
-    if five and args.protocol == "unseen":
+    model = network(args.network, leads, rows.inputs.shape[1])
+    schedule = replace(design.schedule, epochs=args.epochs or math.inf)
+    fitting.fit(args.work / "runs" / name, model, rows.inputs, labels, (training, validation), schedule)
+    title = f"{name} ({sum(p.numel() for p in model.parameters())} parameters)"
+    predicted = fitting.predict(model, rows.inputs)
+    parts = {"training": training, "test": test}
+    if args.protocol == "tiles" and args.labelling != "alike":
+        alike = tile_symbols(args.data, rows, "alike")[test] != ""
+        parts |= {"test, beats alike": test[alike], "test, beats mixed": test[~alike]}
+    for part, chosen in parts.items():
+        excerpts.report(f"{title}, {part}", labels[chosen], predicted[chosen], list(FIVE_CLASSES) if five else [])
+    torch.save(model.state_dict(), args.work / f"{name}.pt")
+    if five and args.protocol == "unseen" and leads == 1:
         common.export(model, args.out / f"{args.network}.onnx", {"x": (1, rows.inputs.shape[1])}, ["scores"])
 
 

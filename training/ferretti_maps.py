@@ -9,7 +9,7 @@ import numpy as np
 import torch
 from torch import nn
 
-from training import common, excerpts, ferretti
+from training import common, excerpts, ferretti, layers
 
 
 def standardised(x: np.ndarray) -> np.ndarray:
@@ -26,11 +26,11 @@ def correlations(model: nn.Sequential, segments: np.ndarray, tracks: np.ndarray)
         x = layer(x).detach()
         if isinstance(layer, nn.Conv1d):
             depth, first = depth + 1, first + stride * (layer.kernel_size[0] - 1) / 2
-        elif isinstance(layer, nn.MaxPool1d):
+        elif isinstance(layer, layers.Pooling):
             first, stride = first + stride / 2, stride * 2
         elif isinstance(layer, nn.ReLU):
-            middles = np.minimum(first + stride * np.arange(x.shape[2]), ferretti.SAMPLES - 1).astype(int)
-            sums = np.einsum("sft,skt->fk", standardised(x.numpy()), standardised(tracks[:, :, middles]))
+            middles = np.minimum(first + stride * np.arange(x.shape[-1]), ferretti.SAMPLES - 1).astype(int)
+            sums = np.einsum("sft,skt->fk", standardised(x.flatten(2).numpy()), standardised(tracks[:, :, middles]))
             found |= {(depth, number + 1): row / len(segments) for number, row in enumerate(sums)}
     return found
 
@@ -41,7 +41,7 @@ def main() -> None:
     common.seed(1)
     rows = excerpts.mitdb(args, "tracks", excerpts.wiring("ferretti", "even", "beats", "qrs"))
     segments, tracks = np.hsplit(rows.inputs[rows.among(excerpts.DS2)], [ferretti.SAMPLES])
-    model = ferretti.net5()
+    model = ferretti.network("net5")
     model.load_state_dict(torch.load(args.work / "net5_unseen.pt"))
     found = correlations(model, segments, tracks.reshape(len(segments), ferretti.SAMPLES, -1).transpose(0, 2, 1))
     maps = list(found)

@@ -10,6 +10,7 @@ import (
 	"flag"
 	"fmt"
 	"log"
+	"os"
 	"slices"
 	"strings"
 
@@ -35,10 +36,19 @@ func run() error {
 	view := flag.String("view", "", "stretched, patch, segment, statistics, cycle, features, tile, tile_statistics or tracks")
 	leads := flag.Int("leads", 1, "how many leads go into a row")
 	out := flag.String("out", "", "prefix of the files to write")
+	list := flag.String("list", "", "a file that names more recordings, one on each line")
 	var set []string
 	flag.Func("set", "KEY=VALUE, as for ecgflow run", func(s string) error { set = append(set, s); return nil })
 	flag.Parse()
 
+	paths := flag.Args()
+	if *list != "" {
+		text, err := os.ReadFile(*list)
+		if err != nil {
+			return err
+		}
+		paths = append(paths, strings.FieldsFunc(string(text), func(c rune) bool { return c == '\n' || c == '\r' })...)
+	}
 	config, err := configs.Find(*name)
 	if err != nil {
 		return err
@@ -64,7 +74,7 @@ func run() error {
 		pipeline.DefineSink(pipeline.Spec{Type: "discard", Accepts: ecg.Events | ecg.Samples},
 			func(*struct{}, *pipeline.Host) (pipeline.Sink, error) { return discard{}, nil }),
 	})
-	for number, path := range flag.Args() {
+	for number, path := range paths {
 		r.recording = number
 		config.Source = &pipeline.Override{Type: "file", Settings: map[string]any{"path": path}}
 		graph, err := pipeline.Load(registry, config)

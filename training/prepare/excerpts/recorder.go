@@ -82,14 +82,17 @@ func (r *recorder) beats(view excerpt.View) (int, opener) {
 	}
 }
 
-// tiles records the first lead in segments that take no notice of beats. Their time is that of their middle.
+// tiles records segments that take no notice of beats. Their time is that of their middle.
 func (r *recorder) tiles(size int, hop float64, describe func(dst, x []float32)) (int, opener) {
 	return size, func(env *pipeline.Env) pipeline.Operator {
 		return &tiler{windows: pipeline.NewWindows(env, env.Format(ecg.Signal), tileSeconds, hop), each: func(window *ecg.Block) {
-			if x := window.Columns[0]; dsp.FirstGap(x) == len(x) {
-				describe(r.row, x)
-				r.write(window.Time(len(x) / 2))
+			for lead, x := range window.Columns[:r.leads] {
+				if dsp.FirstGap(x) < len(x) {
+					return
+				}
+				describe(r.row[lead*size:][:size], x)
 			}
+			r.write(window.Time(len(window.Columns[0]) / 2))
 		}}
 	}
 }
