@@ -103,9 +103,8 @@ func (a *analysis) prepare() (err error) {
 		return err
 	}
 	a.report = slices.ContainsFunc(graph.Nodes(), func(n pipeline.Node) bool { return n.Type == "report" })
-	a.events = slices.ContainsFunc(ecgflow.Components(), func(c pipeline.Component) bool {
-		return c.Role == pipeline.RoleOperator && c.Spec.Makes&(ecg.Events&^ecg.Alerts) != 0 &&
-			slices.ContainsFunc(graph.Nodes(), func(n pipeline.Node) bool { return n.Type == c.Spec.Type })
+	a.events = slices.ContainsFunc(graph.Nodes(), func(n pipeline.Node) bool {
+		return n.Role == pipeline.RoleOperator && n.Spec.Makes&(ecg.Events&^ecg.Alerts) != 0
 	})
 	return os.MkdirAll(a.out, 0o777)
 }

@@ -1,12 +1,14 @@
 package main
 
 import (
+	"cmp"
 	"fmt"
 	"maps"
 	"slices"
 	"strings"
 	"time"
 
+	"github.com/ecgflow/ecgflow/internal/rhythm"
 	"github.com/ecgflow/ecgflow/pipeline"
 	"github.com/ecgflow/ecgflow/pipeline/ecg"
 )
@@ -42,7 +44,9 @@ func (*digest) Close() error { return nil }
 
 func (d *digest) String() string {
 	var alerts []string
-	for _, alarm := range slices.Sorted(maps.Keys(d.alerts)) {
+	catalogue := rhythm.BuiltIn()
+	mostDangerous := func(a, b string) int { return cmp.Or(catalogue.Rank(b)-catalogue.Rank(a), strings.Compare(a, b)) }
+	for _, alarm := range slices.SortedFunc(maps.Keys(d.alerts), mostDangerous) {
 		alerts = append(alerts, fmt.Sprintf("%d %s", d.alerts[alarm], alarm))
 	}
 	text := fmt.Sprintf("%v, %d beats", pipeline.Seconds(d.seconds).Duration().Round(time.Second), d.beats)

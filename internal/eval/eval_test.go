@@ -66,7 +66,7 @@ func (b *bench) options(data string) Options {
 		Model string `yaml:"model"`
 	}
 	define := func(name string, makes ecg.Kind, flush func(*settings, *pipeline.Env)) pipeline.Component {
-		return pipeline.DefineOperator(pipeline.Spec{Type: name, Needs: ecg.Signal, Makes: makes},
+		return pipeline.DefineOperator(pipeline.Spec{Type: name, Needs: ecg.Signal, Makes: makes, Finds: pipeline.Finds(name)},
 			func(s *settings, env *pipeline.Env) (pipeline.Operator, error) {
 				return scripted{flush: func() { flush(s, env) }}, nil
 			})

@@ -18,9 +18,9 @@ type task struct {
 	// config is the embedded config that is scored unless the user names one. It is monitor if empty.
 	config string
 	// reads is the kind of event that is scored. Only the operators that make it are run, with all
-	// that feed them, and of those not the types in ignores.
+	// that feed them. If rhythms is set, they must also look for one of those.
 	reads   ecg.Kind
-	ignores []string
+	rhythms []string
 	sets    []*set
 	// takesLabels says that it can score records that have a label in place of annotations.
 	takesLabels bool

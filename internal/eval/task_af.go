@@ -10,7 +10,7 @@ func afTask() *task {
 		name:    "af",
 		help:    "AF by time, or by record where a folder has a REFERENCE.csv",
 		reads:   ecg.Episodes,
-		ignores: []string{"quality", "vf", "ectopy", "rate"},
+		rhythms: []string{ecg.AF},
 		sets: []*set{
 			whole("afdb").fromBeats("qrs"),
 			whole("nsrdb").fromBeats("atr"),

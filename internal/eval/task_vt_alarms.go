@@ -15,7 +15,7 @@ func vtAlarmsTask() *task {
 		name:    "vt_alarms",
 		help:    "how many of a bedside monitor's true VT alarms are kept, and false ones silenced",
 		reads:   ecg.Episodes,
-		ignores: []string{"quality", "af", "rate"},
+		rhythms: []string{ecg.VT, ecg.VF},
 		sets: []*set{
 			split("challenge-2015", "test"),
 			split("challenge-2015", "train").seenInTraining(All),

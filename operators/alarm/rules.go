@@ -9,6 +9,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/ecgflow/ecgflow/internal/rhythm"
 	"github.com/ecgflow/ecgflow/pipeline"
 	"github.com/ecgflow/ecgflow/pipeline/ecg"
 )
@@ -58,37 +59,41 @@ type rule struct {
 
 const defaultClear = 3 // seconds; longer than it takes to notice that an episode ended with the signal
 
+// builtInRules returns the catalogue's rules. Alerts that are due at the same
+// moment come out in this order: the heart before the signal, the urgent first,
+// and opt-in rules last.
 func builtInRules() []rule {
-	return []rule{
-		{name: ecg.VF, message: "Ventricular fibrillation", priority: ecg.High,
-			silences: []string{ecg.VT, ecg.AF, ecg.Asystole, ecg.Pause, ecg.Brady, ecg.Tachy, ecg.Noise, ecg.NoBeats, "v_run"}},
-		{name: ecg.Asystole, message: "Asystole", priority: ecg.High, silences: []string{ecg.Pause, ecg.Brady, ecg.NoBeats}},
-		{name: ecg.VT, message: "Ventricular tachycardia", priority: ecg.High, silences: []string{ecg.Tachy, ecg.AF, ecg.Noise, "v_run"}},
-		{name: ecg.AF, message: "Atrial fibrillation", priority: ecg.Medium, hold: 30, clear: 30},
-		{name: ecg.Pause, message: "Pause", priority: ecg.Medium, hold: 3},
-		{name: ecg.Brady, message: "Bradycardia", priority: ecg.Medium, hold: 10, clear: 10},
-		{name: ecg.Tachy, message: "Tachycardia", priority: ecg.Medium, hold: 10, clear: 10},
-
-		{name: ecg.NoBeats, message: "No heartbeat found: check the patient and the electrodes", priority: ecg.High},
-		{name: ecg.NoData, message: "No data", priority: ecg.Medium, hold: 4},
-		{name: ecg.LeadOff, message: "An electrode is off", priority: ecg.Medium, hold: 2},
-		{name: ecg.Noise, message: "The signal is too noisy to read", priority: ecg.Low, hold: 15, clear: 10},
-
-		{name: "v_run", message: "Run of ventricular beats", priority: ecg.Medium, optIn: true},
-		{name: "s_run", message: "Run of supraventricular beats", priority: ecg.Low, optIn: true},
-		{name: "couplet", message: "Ventricular couplet", priority: ecg.Low, optIn: true},
-		{name: "bigeminy", message: "Ventricular bigeminy", priority: ecg.Low, optIn: true},
-		{name: "trigeminy", message: "Ventricular trigeminy", priority: ecg.Low, optIn: true},
+	entries := slices.DeleteFunc(rhythm.BuiltIn(), func(e rhythm.Entry) bool { return e.Alarm.Priority == "" })
+	group := func(e rhythm.Entry) int {
+		switch {
+		case e.Alarm.OptIn:
+			return 2
+		case e.Technical():
+			return 1
+		}
+		return 0
 	}
+	slices.SortStableFunc(entries, func(a, b rhythm.Entry) int {
+		return cmp.Or(group(a)-group(b), b.Alarm.Priority.Rank()-a.Alarm.Priority.Rank(), b.Urgency.Rank()-a.Urgency.Rank())
+	})
+	rules := make([]rule, len(entries))
+	for i, e := range entries {
+		rules[i] = rule{name: e.Name, rhythm: e.Name, message: e.Alarm.Message, priority: e.Alarm.Priority,
+			hold: e.Alarm.For, clear: cmp.Or(e.Alarm.Clear, defaultClear), optIn: e.Alarm.OptIn}
+		for _, other := range entries {
+			if slices.Contains(other.Alarm.SilencedBy, e.Name) {
+				rules[i].silences = append(rules[i].silences, other.Name)
+			}
+		}
+	}
+	return rules
 }
 
 // Check lays the config's rules over the built-in ones.
 func (s *settings) Check() error {
 	var names []string
 	rules := builtInRules()
-	for i := range rules {
-		r := &rules[i]
-		r.rhythm, r.clear = r.name, cmp.Or(r.clear, defaultClear)
+	for _, r := range rules {
 		names = append(names, r.name)
 	}
 	builtIn := strings.Join(names, ", ")

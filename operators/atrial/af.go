@@ -17,6 +17,7 @@ func afComponent() pipeline.Component {
 		Needs:   ecg.Beats,
 		Accepts: ecg.Signal | ecg.Episodes,
 		Makes:   ecg.Episodes,
+		Finds:   pipeline.Finds(ecg.AF),
 	}, openAF)
 }
 

@@ -17,7 +17,7 @@ func classifyComponent() pipeline.Component {
 		Help: "Labels each beat N, S, V, F or Q, and drops those that are noise. It learns the patient's normal beat " +
 			"as it goes. Of more than three leads it reads three, II, V1 and V5 if they are there.",
 		Needs: ecg.Signal | ecg.Beats,
-		Makes: ecg.Beats,
+		Makes: ecg.Beats, LabelsBeats: true,
 	}, openClassifier)
 }
 

@@ -3,17 +3,9 @@ package beat
 import (
 	"math"
 
+	"github.com/ecgflow/ecgflow/internal/rhythm"
 	"github.com/ecgflow/ecgflow/pipeline"
 	"github.com/ecgflow/ecgflow/pipeline/ecg"
-)
-
-// The rhythms that ectopy reports beside ecg.VT.
-const (
-	couplet   = "couplet"
-	vRun      = "v_run"
-	sRun      = "s_run"
-	bigeminy  = "bigeminy"
-	trigeminy = "trigeminy"
 )
 
 const (
@@ -33,6 +25,7 @@ func ectopyComponent() pipeline.Component {
 		Needs:   ecg.Beats,
 		Accepts: ecg.Episodes,
 		Makes:   ecg.Episodes,
+		Finds:   pipeline.Finds(ecg.VT, rhythm.VRun, rhythm.SRun, rhythm.Couplet, rhythm.Bigeminy, rhythm.Trigeminy),
 	}, openEctopy)
 }
 
@@ -58,8 +51,8 @@ type ectopy struct {
 func openEctopy(s *ectopySettings, env *pipeline.Env) (pipeline.Operator, error) {
 	e := &ectopy{ectopySettings: s, env: env, atrial: stretch{env: env}, ventricular: newVentricularRun(s, env)}
 	e.cycles = [...]cycle{
-		{stretch: stretch{env: env}, rhythm: bigeminy, between: 1, least: s.Cycles},
-		{stretch: stretch{env: env}, rhythm: trigeminy, between: 2, least: s.Cycles},
+		{stretch: stretch{env: env}, rhythm: rhythm.Bigeminy, between: 1, least: s.Cycles},
+		{stretch: stretch{env: env}, rhythm: rhythm.Trigeminy, between: 2, least: s.Cycles},
 	}
 	env.LookAhead(silenceSeconds)
 	return e, nil
@@ -92,7 +85,7 @@ func (e *ectopy) beat(b ecg.Beat) {
 	if b.Label != 'S' {
 		e.atrial.end(false)
 	} else if e.atrial.add(b.T); e.atrial.beats >= e.SRunBeats {
-		e.atrial.announce(sRun)
+		e.atrial.announce(rhythm.SRun)
 	}
 	for i := range e.cycles {
 		e.cycles[i].add(b)

@@ -3,6 +3,7 @@ package beat
 import (
 	"math"
 
+	"github.com/ecgflow/ecgflow/internal/rhythm"
 	"github.com/ecgflow/ecgflow/pipeline"
 	"github.com/ecgflow/ecgflow/pipeline/ecg"
 )
@@ -120,9 +121,9 @@ func (r *ventricularRun) end(cut bool) {
 	switch {
 	case r.rhythm != "":
 	case r.beats == 2:
-		r.rhythm = couplet
+		r.rhythm = rhythm.Couplet
 	case r.beats > 2:
-		r.rhythm = vRun
+		r.rhythm = rhythm.VRun
 	}
 	r.stretch.end(cut)
 }

@@ -1,9 +1,11 @@
 package classify
 
 import (
+	"maps"
 	"regexp"
 	"slices"
 
+	"github.com/ecgflow/ecgflow/internal/rhythm"
 	"github.com/ecgflow/ecgflow/pipeline"
 	"github.com/ecgflow/ecgflow/pipeline/ecg"
 )
@@ -12,10 +14,26 @@ var rhythmName = regexp.MustCompile(`^[a-z][a-z0-9_]*$`)
 
 type windowSettings struct {
 	modelSettings `yaml:",inline"`
-	Every         *pipeline.Seconds `yaml:"every" min:"20ms" max:"24h" help:"The time from one window to the next. By default the window's length."`
-	Report        []string          `yaml:"report" help:"The labels that make episodes. By default all."`
-	Threshold     float64           `yaml:"threshold" default:"0.5" min:"0" max:"1" help:"The probability from which a window belongs to an episode."`
-	Measure       bool              `yaml:"measure" default:"false" help:"Also put out each reported label's probability in every window, as the measurement LABEL_probability."`
+	Every         *pipeline.Seconds         `yaml:"every" min:"20ms" max:"24h" help:"The time from one window to the next. By default the window's length."`
+	Report        []string                  `yaml:"report" help:"The labels that make episodes. By default all."`
+	Threshold     float64                   `yaml:"threshold" default:"0.5" min:"0" max:"1" help:"The probability from which a window belongs to an episode."`
+	Measure       bool                      `yaml:"measure" default:"false" help:"Also put out each reported label's probability in every window, as the measurement LABEL_probability."`
+	Rhythms       map[string]rhythmSettings `yaml:"rhythms" help:"How the report and the ward view show a label that is not one of ecgflow's own rhythms, by the label."`
+}
+
+type rhythmSettings struct {
+	Title   string      `yaml:"title" help:"What it is called. By default the label, as words."`
+	Urgency ecg.Urgency `yaml:"urgency" default:"minor" oneof:"critical major minor note" help:"Its rank among the findings."`
+}
+
+// reported lists the labels that make episodes.
+func (s *windowSettings) reported() (rhythms []ecg.Rhythm) {
+	for _, label := range s.Labels {
+		if len(s.Report) == 0 || slices.Contains(s.Report, label) {
+			rhythms = append(rhythms, ecg.Rhythm{Name: label, Title: s.Rhythms[label].Title, Urgency: s.Rhythms[label].Urgency})
+		}
+	}
+	return rhythms
 }
 
 func (s *windowSettings) Check() error {
@@ -30,6 +48,14 @@ func (s *windowSettings) Check() error {
 	for _, label := range s.Report {
 		if !slices.Contains(s.Labels, label) {
 			return pipeline.Invalid("report", "%q is not among the labels %q", label, s.Labels)
+		}
+	}
+	for _, label := range slices.Sorted(maps.Keys(s.Rhythms)) {
+		if !slices.Contains(s.Labels, label) {
+			return pipeline.Invalid("rhythms."+label, "%q is not among the labels %q", label, s.Labels)
+		}
+		if builtIn := rhythm.BuiltIn(); builtIn.Rank(label) > 0 {
+			return pipeline.Invalid("rhythms."+label, "%q is ecgflow's own rhythm, and is shown as %q", label, builtIn.Get(label).Title)
 		}
 	}
 	if s.Every == nil {
@@ -70,10 +96,8 @@ func openWindows(s *windowSettings, env *pipeline.Env) (pipeline.Operator, error
 	env.LookAhead(float64(s.Window + *s.Every))
 	j := &windowJudge{env: env, settings: s, scorer: scorer,
 		windows: pipeline.NewWindows(env, format, float64(s.Window), float64(*s.Every))}
-	for i, label := range s.Labels {
-		if len(s.Report) == 0 || slices.Contains(s.Report, label) {
-			j.tracks = append(j.tracks, track{i, label + "_probability", ecg.Episode{Rhythm: label}})
-		}
+	for _, r := range s.reported() {
+		j.tracks = append(j.tracks, track{label: slices.Index(s.Labels, r.Name), measurement: r.Name + "_probability"})
 	}
 	return j, nil
 }
@@ -90,13 +114,9 @@ func (j *windowJudge) judge(window *ecg.Block) {
 		}
 		switch e := &t.episode; {
 		case scores != nil && scores[t.label] >= float32(j.settings.Threshold):
-			if !e.Open {
-				e.Start = max(start, e.End) // windows may overlap, but episodes do not
-			}
-			e.End, e.Open, e.Cut = end, true, false
+			rhythm.Extend(e, j.settings.Labels[t.label], start, end)
 			j.env.Emit(*e)
-		case e.Open:
-			e.Open, e.Cut = false, scores == nil
+		case rhythm.Close(e, scores == nil):
 			j.env.Emit(*e)
 		}
 	}

@@ -13,6 +13,7 @@ import (
 func Components() pipeline.Registry {
 	return pipeline.Registry{pipeline.DefineOperator(pipeline.Spec{
 		Type: "quality", Needs: ecg.Signal, Accepts: ecg.Episodes, Makes: ecg.Qualities | ecg.Episodes,
+		Finds: pipeline.Finds(ecg.Noise, ecg.LeadOff, ecg.NoData),
 		Help: "Judges each lead every second as good, noisy, clipped, flat, lead_off or missing. While no lead is readable it reports " +
 			"`noise`, `lead_off` or `no_data`. Give it the unfiltered signal, and `vf` so that VF is not reported as noise.",
 	}, open)}

@@ -12,6 +12,7 @@ import (
 func Components() pipeline.Registry {
 	return pipeline.Registry{pipeline.DefineOperator(pipeline.Spec{
 		Type: "rate", Needs: ecg.Beats, Accepts: ecg.Qualities | ecg.Episodes, Makes: ecg.Episodes | ecg.Measurements,
+		Finds: pipeline.Finds(ecg.Asystole, ecg.Pause, ecg.Brady, ecg.Tachy, ecg.NoBeats),
 		Help: "Measures `heart_rate`, and finds `brady`, `tachy`, `pause` and `asystole`. Give it `quality` and `vf` as inputs, " +
 			"so that lost signal and VF are none of these. " +
 			"Asystole is a flat signal after a steady rhythm; any other 15 s without a beat is `no_beats`.",

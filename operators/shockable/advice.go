@@ -34,6 +34,7 @@ func adviceComponent() pipeline.Component {
 			"shock_advised episode lasts as long as that advice.",
 		Needs: ecg.Signal,
 		Makes: ecg.Measurements | ecg.Episodes,
+		Finds: pipeline.Finds(shockAdvised),
 	}, func(s *adviceSettings, env *pipeline.Env) (pipeline.Operator, error) {
 		return s.Detector.open(env, 2*phasespace.WindowSeconds, func(out *windowed) detector {
 			judge := vf.NewJudge(s.Detector.network, len(env.Format(ecg.Signal).Leads))

@@ -13,6 +13,13 @@ type vfSettings struct {
 
 func (s *vfSettings) Check() error { return s.Detector.load() }
 
+func (s *vfSettings) rhythms() []ecg.Rhythm {
+	if s.Detector.Method == phaseSpaceMethod {
+		return []ecg.Rhythm{{Name: ecg.VF}, {Name: ecg.VT}}
+	}
+	return []ecg.Rhythm{{Name: ecg.VF}}
+}
+
 func vfComponent() pipeline.Component {
 	return pipeline.DefineOperator(pipeline.Spec{
 		Type: "vf",
@@ -20,6 +27,7 @@ func vfComponent() pipeline.Component {
 			"gain and polarity, and needs no beats. The method phase_space also makes vt episodes.",
 		Needs: ecg.Signal,
 		Makes: ecg.Episodes,
+		Finds: pipeline.FindsFunc((*vfSettings).rhythms),
 	}, func(s *vfSettings, env *pipeline.Env) (pipeline.Operator, error) {
 		method := &s.Detector
 		if method.Method == phaseSpaceMethod {

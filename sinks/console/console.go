@@ -15,6 +15,7 @@ import (
 
 	"golang.org/x/term"
 
+	"github.com/ecgflow/ecgflow/internal/rhythm"
 	"github.com/ecgflow/ecgflow/pipeline"
 	"github.com/ecgflow/ecgflow/pipeline/ecg"
 )
@@ -36,11 +37,15 @@ type consoleSettings struct {
 type console struct {
 	out   *bufio.Writer
 	color bool
+	host  *pipeline.Host
+	// rhythms is the catalogue for graph, which a reload replaces.
+	graph   *pipeline.Graph
+	rhythms rhythm.Catalogue
 }
 
 func openConsole(s *consoleSettings, host *pipeline.Host) (pipeline.Sink, error) {
 	color := s.Color == "always" || s.Color == "auto" && os.Getenv("NO_COLOR") == "" && isTerminal(host.Stdout())
-	return &console{out: bufio.NewWriter(host.Stdout()), color: color}, nil
+	return &console{out: bufio.NewWriter(host.Stdout()), color: color, host: host}, nil
 }
 
 func isTerminal(w io.Writer) bool {
@@ -49,7 +54,7 @@ func isTerminal(w io.Writer) bool {
 }
 
 func (c *console) Write(r *pipeline.Record) error {
-	text, t := describe(r.Event)
+	text, t := c.describe(r.Event)
 	if text == "" {
 		return nil
 	}
@@ -64,8 +69,15 @@ func (c *console) Write(r *pipeline.Record) error {
 func (c *console) Flush() error { return c.out.Flush() }
 func (c *console) Close() error { return c.out.Flush() }
 
+func (c *console) title(name string) string {
+	if graph := c.host.Engine().Graph(); graph != c.graph {
+		c.graph, c.rhythms = graph, rhythm.With(graph.Rhythms())
+	}
+	return c.rhythms.Get(name).Title
+}
+
 // describe returns an event's text, which is empty if it is not shown, and the second to show it at.
-func describe(event ecg.Event) (string, float64) {
+func (c *console) describe(event ecg.Event) (string, float64) {
 	switch e := event.(type) {
 	case ecg.Alert:
 		if e.State != ecg.Firing {
@@ -78,7 +90,7 @@ func describe(event ecg.Event) (string, float64) {
 		return text, e.T
 	case ecg.Episode:
 		if !e.Open {
-			return fmt.Sprintf("%s for %s", e.Rhythm, span(e.Seconds())), e.End
+			return fmt.Sprintf("%s for %s  %s", e.Rhythm, span(e.Seconds()), c.title(e.Rhythm)), e.End
 		}
 	case ecg.Beat:
 		return fmt.Sprintf("beat %c at %.3f s", e.Label, e.T), e.T

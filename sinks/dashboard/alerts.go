@@ -4,6 +4,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/ecgflow/ecgflow/internal/rhythm"
 	"github.com/ecgflow/ecgflow/pipeline"
 	"github.com/ecgflow/ecgflow/pipeline/ecg"
 )
@@ -31,6 +32,8 @@ type alertView struct {
 	By           string       `json:"by,omitempty"`
 	// Strip is growing, complete, or empty if there is none.
 	Strip string `json:"strip,omitempty"`
+
+	rank int // of an active alert's alarm in the catalogue
 }
 
 func viewOf(a pipeline.ActiveAlert) alertView {
@@ -44,7 +47,7 @@ func viewOf(a pipeline.ActiveAlert) alertView {
 }
 
 // urgency goes by priority, then by whether the condition still holds, whether
-// nobody has seen it and whether it is about the heart, and last by gravity. It is over 1.
+// nobody has seen it and whether it is about the heart, and last by its rank. It is over 1.
 func (a *alertView) urgency() int {
 	urgency := 1 + a.Priority.Rank()
 	for _, worse := range [...]bool{!a.Resolved, !a.Acknowledged, !ecg.Unreadable(a.Alarm)} {
@@ -52,17 +55,17 @@ func (a *alertView) urgency() int {
 			urgency++
 		}
 	}
-	const gravities = 100 // more than there are
-	return urgency*gravities + gravity(a.Alarm)
+	const ranks = 1 << 16 // more than there are
+	return urgency*ranks + a.rank
 }
 
 // activeAlerts asks the engine, which also knows those of its last run. The most urgent comes first.
-func activeAlerts(e engine) []alertView {
+func activeAlerts(e engine, rhythms rhythm.Catalogue) []alertView {
 	active := e.ActiveAlerts()
 	views := make([]alertView, len(active))
 	for i, a := range active {
 		views[i] = viewOf(a)
-		views[i].Active = true
+		views[i].Active, views[i].rank = true, rhythms.Rank(a.Alert.Alarm)
 	}
 	slices.SortStableFunc(views, func(a, b alertView) int { return b.urgency() - a.urgency() })
 	return views

@@ -41,6 +41,7 @@ func newHandler(s *settings, w *ward, e engine) http.Handler {
 	routes.Handle("GET /api/alerts/{id}/strip", s.private(a.strip))
 	routes.Handle("POST /api/alerts/{id}/acknowledge", s.private(a.acknowledge))
 	routes.Handle("GET /api/pipeline", s.private(a.pipeline))
+	routes.Handle("GET /api/rhythms", s.private(a.rhythms))
 	return s.guard(routes)
 }
 

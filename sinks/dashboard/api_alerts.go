@@ -34,7 +34,7 @@ type alertsAnswer struct {
 }
 
 func (a *api) alerts(w http.ResponseWriter, r *http.Request) {
-	query, alerts := r.URL.Query(), activeAlerts(a.engine)
+	query, alerts := r.URL.Query(), activeAlerts(a.engine, a.catalogue())
 	answer := alertsAnswer{Started: a.ward.started, Now: time.Now(), Active: len(alerts),
 		Unacknowledged: map[ecg.Priority]int{ecg.High: 0, ecg.Medium: 0, ecg.Low: 0}}
 	for _, alert := range alerts {

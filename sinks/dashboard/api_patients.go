@@ -19,8 +19,8 @@ type patientView struct {
 }
 
 func (a *api) patients(w http.ResponseWriter, r *http.Request) {
-	query := r.URL.Query()
-	all := withAlerts(a.ward.summaries(), activeAlerts(a.engine))
+	query, rhythms := r.URL.Query(), a.catalogue()
+	all := withAlerts(a.ward.summaries(rhythms), activeAlerts(a.engine, rhythms))
 	answer := struct {
 		Total    int           `json:"total"`
 		Matching int           `json:"matching"`

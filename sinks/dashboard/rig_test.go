@@ -47,6 +47,8 @@ func newRig(t testing.TB, s settings) *rig {
 	return r
 }
 
+func (r *rig) Graph() *pipeline.Graph { return &pipeline.Graph{} }
+
 func (r *rig) ActiveAlerts() []pipeline.ActiveAlert {
 	r.mutex.Lock()
 	defer r.mutex.Unlock()

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/ecgflow/ecgflow/internal/rhythm"
 	"github.com/ecgflow/ecgflow/pipeline/ecg"
 )
 
@@ -39,7 +40,7 @@ type summary struct {
 	sortKey string
 }
 
-func (p *patient) summary(at time.Time) summary {
+func (p *patient) summary(at time.Time, rhythms rhythm.Catalogue) summary {
 	s := summary{ID: p.id, sortKey: p.sortKey, Status: p.status(at), HasSignal: p.trace != nil}
 	if s.Status != live {
 		s.SilentFor = math.Floor(at.Sub(p.heard).Seconds())
@@ -49,7 +50,7 @@ func (p *patient) summary(at time.Time) summary {
 		s.Quality = p.quality.Best().String()
 	}
 	for _, f := range p.findings {
-		if f.until >= p.now && gravity(f.rhythm) > gravity(s.Rhythm) {
+		if f.until >= p.now && (s.Rhythm == "" || rhythms.Rank(f.rhythm) > rhythms.Rank(s.Rhythm)) {
 			s.Rhythm = f.rhythm
 		}
 	}
@@ -75,15 +76,6 @@ func (p *patient) status(at time.Time) string {
 		return stale
 	}
 	return live
-}
-
-// gravity decides which of several rhythms or alarms is named. It is 0 for none.
-func gravity(rhythm string) int {
-	if rhythm == "" {
-		return 0
-	}
-	return 2 + slices.Index([]string{"s_run", "couplet", "trigeminy", "bigeminy", ecg.Tachy, ecg.Brady, ecg.AF, "v_run", ecg.Pause,
-		ecg.Noise, ecg.NoBeats, ecg.LeadOff, ecg.NoData, ecg.VT, ecg.Asystole, ecg.VF}, rhythm)
 }
 
 // urgency puts patients with an alert first, then those who have fallen silent, and last those who have left.

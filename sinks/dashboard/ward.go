@@ -9,6 +9,7 @@ import (
 	"time"
 	"unicode/utf8"
 
+	"github.com/ecgflow/ecgflow/internal/rhythm"
 	"github.com/ecgflow/ecgflow/pipeline"
 	"github.com/ecgflow/ecgflow/pipeline/ecg"
 )
@@ -83,13 +84,13 @@ func (w *ward) Flush() error {
 }
 
 // summaries returns every patient's tile, in no order and without alerts.
-func (w *ward) summaries() []summary {
+func (w *ward) summaries(rhythms rhythm.Catalogue) []summary {
 	now := time.Now()
 	w.mutex.Lock()
 	defer w.mutex.Unlock()
 	all := make([]summary, 0, len(w.patients))
 	for _, p := range w.patients {
-		all = append(all, p.summary(now))
+		all = append(all, p.summary(now, rhythms))
 	}
 	return all
 }

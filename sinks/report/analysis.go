@@ -4,33 +4,81 @@ import (
 	"slices"
 
 	"github.com/ecgflow/ecgflow/pipeline"
+	"github.com/ecgflow/ecgflow/pipeline/ecg"
 )
 
-// analysis holds the types of the nodes that a sink hears from. Events alone
-// cannot tell a rhythm that was not found from one that nothing looked for.
-type analysis []string
+// analysis is what the nodes before a sink look for. Events alone cannot tell a
+// rhythm that was not found from one that nothing looked for.
+type analysis struct {
+	searches []search
+	// quality says that an operator tells readable signal from unreadable.
+	quality bool
+	// Beats are classified by their source, or by an operator.
+	sourceLabels, operatorLabels bool
+}
 
-// classifiers are the operators that label beats.
-var classifiers = []string{"classify_beats", "onnx_beats"}
+// A search is one operator looking for one rhythm.
+type search struct {
+	rhythm ecg.Rhythm
+	needs  ecg.Kind
+}
 
-func analysisBefore(host *pipeline.Host) (types analysis) {
-	direct, upstream := map[string]bool{}, map[string]bool{host.Name(): true}
-	for _, node := range slices.Backward(host.Engine().Graph().Nodes()) {
+// analysisBefore takes a graph's nodes, each after its inputs.
+func analysisBefore(sink string, nodes []pipeline.Node) (a analysis) {
+	direct, upstream := map[string]ecg.Kind{}, map[string]bool{sink: true}
+	for _, node := range slices.Backward(nodes) {
 		if !upstream[node.Name] {
 			continue
 		}
 		for _, edge := range node.Inputs {
-			upstream[edge.From] = true
-			direct[edge.From] = direct[edge.From] || node.Name == host.Name()
+			if upstream[edge.From] = true; node.Name == sink {
+				direct[edge.From] |= edge.Kinds
+			}
 		}
-		// Episodes come only from the sink's own inputs, but beats keep their labels all the way.
-		if direct[node.Name] || node.Role == pipeline.RoleSource || slices.Contains(classifiers, node.Type) {
-			types = append(types, node.Type)
+		// Beats keep their labels all the way, but episodes come only from the sink's own inputs.
+		a.sourceLabels = a.sourceLabels || node.Spec.LabelsBeats && node.Role == pipeline.RoleSource
+		a.operatorLabels = a.operatorLabels || node.Spec.LabelsBeats && node.Role == pipeline.RoleOperator
+		if direct[node.Name]&ecg.Episodes == 0 {
+			continue
 		}
+		a.quality = a.quality || node.Spec.Makes&ecg.Qualities != 0
+		var searches []search
+		for _, r := range node.Rhythms {
+			searches = append(searches, search{r, node.Spec.Needs})
+		}
+		a.searches = append(searches, a.searches...)
 	}
-	return types
+	return a
 }
 
-func (a analysis) has(types ...string) bool {
-	return slices.ContainsFunc(a, func(t string) bool { return slices.Contains(types, t) })
+func (a analysis) rhythms() (all []ecg.Rhythm) {
+	for _, s := range a.searches {
+		all = append(all, s.rhythm)
+	}
+	return all
+}
+
+// judged reports whether anything told readable time from unreadable.
+func (p *period) judged() bool { return p.given || p.analysis.quality }
+
+// classified reports whether a beat labelled N is normal, and not merely unlabelled.
+func (p *period) classified() bool {
+	all := p.total.allBeats()
+	if p.given {
+		return p.total.beats[normal] < all || p.analysis.sourceLabels
+	}
+	return p.total.beats[normal] < all || all > 0 && p.analysis.operatorLabels
+}
+
+// sought reports whether a rhythm would have been found: an operator looked for it, and had enough to look at.
+func (p *period) sought(name string) bool {
+	if p.rhythms[name] != nil && p.rhythms[name].episodes > 0 {
+		return true
+	}
+	k := p.kind(name)
+	enoughSignal := !p.given && p.total.readable > 0 && p.total.readable >= k.MinSeconds
+	enoughBeats := p.total.rates.intervals > 0 && p.total.rates.seconds >= k.MinSeconds && (!k.NeedsLabels || p.classified())
+	return slices.ContainsFunc(p.analysis.searches, func(s search) bool {
+		return s.rhythm.Name == name && (s.needs&ecg.Samples == 0 || enoughSignal) && (s.needs&ecg.Beats == 0 || enoughBeats)
+	})
 }

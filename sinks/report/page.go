@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/ecgflow/ecgflow/internal/rhythm"
 	"github.com/ecgflow/ecgflow/pipeline/ecg"
 )
 
@@ -62,8 +63,8 @@ func writePage(w io.Writer, p *period, s *summary) error {
 	if !s.Beats.Total.measured() {
 		view.NoFindings = "No beats were analysed, so no rhythm can be confirmed or ruled out."
 	}
-	for _, f := range s.Findings {
-		view.Findings = append(view.Findings, line{f.Title, f.Text, f.Urgency.String(), f.shown})
+	for _, f := range findings(p, s, p.allKinds()) {
+		view.Findings = append(view.Findings, line{f.Title, f.Text, string(f.Urgency), f.shown})
 	}
 	view.addCharts(p)
 	view.addTemplates(p)
@@ -172,20 +173,20 @@ func (v *page) addTemplates(p *period) {
 }
 
 func galleries(p *period, s *summary) (all []gallery) {
-	for _, k := range p.allKinds() {
-		g := gallery{Kind: k.name, Title: k.title}
-		examples := p.pictures.examples[k.name]
+	for _, k := range byUrgency(p.allKinds()) {
+		g := gallery{Kind: k.Name, Title: k.Heading}
+		examples := p.pictures.examples[k.Name]
 		for _, e := range examples {
 			g.Strips = append(g.Strips, exampleStrips(p, k, e)...)
 		}
-		switch r := s.Rhythms[k.name]; {
-		case r != nil && r.Episodes > len(examples) && k.name == couplet:
+		switch r := s.Rhythms[k.Name]; {
+		case r != nil && r.Episodes > len(examples) && k.Wording == rhythm.Pairs:
 			g.Note = fmt.Sprintf("the %d fastest of %s", len(examples), whole(figure(r.Episodes)))
 		case r != nil && r.Episodes > len(examples):
 			g.Note = fmt.Sprintf("the %d longest of %s", len(examples), whole(figure(r.Episodes)))
-		case k.name == vBeatKind, k.name == sBeatKind, k.name == typicalKind:
+		case k.Name == vBeatKind, k.Name == sBeatKind, k.Name == typicalKind:
 			g.Note = "picked at random"
-		case k.name == unreadableKind:
+		case k.Name == unreadableKind:
 			g.Note = "the longest stretch"
 		}
 		if g.Strips != nil {
@@ -198,13 +199,13 @@ func galleries(p *period, s *summary) (all []gallery) {
 func exampleStrips(p *period, k kind, e example) []drawing {
 	title := p.clock(figure(e.subject.Start))
 	switch episode := p.episodeSummary(e.subject); {
-	case k.name == slowestKind || k.name == fastestKind:
+	case k.Name == slowestKind || k.Name == fastestKind:
 		title += " · " + in("bpm", figure(max(e.weight, -e.weight)))
 	case ecg.Unreadable(e.subject.Rhythm):
 		title += " · " + strings.ReplaceAll(e.subject.Rhythm, "_", " ") + ", " + duration(episode.Seconds)
 	case e.subject.Rhythm != "":
-		title += " · " + describe(e.subject.Rhythm, episode)
-		if k.name == ecg.AF && episode.Rate.measured() {
+		title += " · " + describe(k, episode)
+		if k.Wording == rhythm.Burden && episode.Rate.measured() {
 			title += ", " + in("bpm", episode.Rate)
 		}
 	}

@@ -2,7 +2,9 @@ package report
 
 import (
 	"fmt"
+	"slices"
 
+	"github.com/ecgflow/ecgflow/internal/rhythm"
 	"github.com/ecgflow/ecgflow/pipeline/ecg"
 )
 
@@ -24,11 +26,28 @@ type firstPage struct {
 }
 
 func (f firstPage) panels() []panel {
-	return []panel{
+	return append([]panel{
 		f.recording(), f.heartRate(), f.pauses(),
 		f.ventricular(), f.supraventricular(), f.fibrillation(),
 		f.dangerous(), f.intervals(), f.variability(),
+	}, f.otherRhythms()...)
+}
+
+// otherRhythms gives a line to each rhythm that has no place of its own in the panels above.
+func (f firstPage) otherRhythms() (panels []panel) {
+	const linesPerPanel = 5
+	placed := []string{ecg.VF, ecg.VT, ecg.Asystole, ecg.Pause, ecg.AF, ecg.Brady, ecg.Tachy,
+		rhythm.VRun, rhythm.SRun, rhythm.Couplet, rhythm.Bigeminy, rhythm.Trigeminy, doubtfulKind}
+	var lines []line
+	for _, k := range f.period.allKinds() {
+		if _, listed := f.Rhythms[k.Name]; listed && !slices.Contains(placed, k.Name) {
+			lines = append(lines, f.episodes(k.Heading, k.Name))
+		}
 	}
+	for some := range slices.Chunk(lines, linesPerPanel) {
+		panels = append(panels, panel{Title: "Other rhythms", Class: "minor other", Lines: some})
+	}
+	return panels
 }
 
 func (f firstPage) recording() panel {
@@ -55,35 +74,35 @@ func (f firstPage) rate(label, kind string, rate *timedFigure) line {
 }
 
 // episodes counts those of a rhythm, and gives their time or the longest run.
-func (f firstPage) episodes(label, rhythm string) line {
-	r := f.Rhythms[rhythm]
+func (f firstPage) episodes(label, name string) line {
+	r := f.Rhythms[name]
 	switch {
 	case r == nil:
 		return line{Label: label, Value: notMeasured}
-	case r.Episodes == 0 || rhythm == couplet:
-		return line{label, whole(figure(r.Episodes)), "", rhythm}
-	case isRun(rhythm) && r.Longest.Beats.measured():
-		return line{label, whole(figure(r.Episodes)), "up to " + in("beats", r.Longest.Beats), rhythm}
+	case r.Episodes == 0 || f.period.kind(name).Wording == rhythm.Pairs:
+		return line{label, whole(figure(r.Episodes)), "", name}
+	case f.period.kind(name).Run && r.Longest.Beats.measured():
+		return line{label, whole(figure(r.Episodes)), "up to " + in("beats", r.Longest.Beats), name}
 	}
-	return line{label, whole(figure(r.Episodes)), duration(r.Seconds), rhythm}
+	return line{label, whole(figure(r.Episodes)), duration(r.Seconds), name}
 }
 
 // longest tells of a rhythm's longest episode.
-func (f firstPage) longest(label, rhythm string) line {
-	r := f.Rhythms[rhythm]
+func (f firstPage) longest(label, name string) line {
+	r := f.Rhythms[name]
 	switch {
 	case r == nil:
 		return line{Label: label, Value: notMeasured}
 	case r.Longest == nil:
 		return line{Label: label, Value: "none"}
-	case isRun(rhythm) && r.Longest.Beats.measured():
-		return line{label, in("beats", r.Longest.Beats), f.period.clock(r.Longest.T), rhythm}
+	case f.period.kind(name).Run && r.Longest.Beats.measured():
+		return line{label, in("beats", r.Longest.Beats), f.period.clock(r.Longest.T), name}
 	}
-	return line{label, duration(r.Longest.Seconds), f.period.clock(r.Longest.T), rhythm}
+	return line{label, duration(r.Longest.Seconds), f.period.clock(r.Longest.T), name}
 }
 
-func (f firstPage) fastest(label, rhythm string) line {
-	if r := f.Rhythms[rhythm]; r != nil && r.Episodes == 0 {
+func (f firstPage) fastest(label, name string) line {
+	if r := f.Rhythms[name]; r != nil && r.Episodes == 0 {
 		return line{Label: label, Value: "none"}
 	} else if r != nil {
 		return line{Label: label, Value: in("bpm", r.Rate)}
@@ -117,8 +136,8 @@ func (f firstPage) pauses() panel {
 func (f firstPage) ventricular() panel {
 	return panel{"Ventricular ectopy", "V", percent(f.Beats.VBurden), "of beats", []line{
 		{Label: "Beats", Value: whole(f.Beats.V), Kind: vBeatKind},
-		f.episodes("Couplets", couplet), f.episodes("Runs, not VT", vRun),
-		f.episodes("Bigeminy", bigeminy), f.episodes("Trigeminy", trigeminy),
+		f.episodes("Couplets", rhythm.Couplet), f.episodes("Runs, not VT", rhythm.VRun),
+		f.episodes("Bigeminy", rhythm.Bigeminy), f.episodes("Trigeminy", rhythm.Trigeminy),
 	}}
 }
 
@@ -126,8 +145,8 @@ func (f firstPage) supraventricular() panel {
 	return panel{"Supraventricular ectopy", "S", percent(f.Beats.SBurden), "of beats", []line{
 		{Label: "Beats", Value: whole(f.Beats.S), Kind: sBeatKind},
 		{Label: "Couplets", Value: whole(f.Beats.SCouplets)},
-		{Label: "Runs", Value: f.episodes("", sRun).Value, Kind: sRun},
-		f.longest("Longest", sRun), f.fastest("Fastest", sRun),
+		{Label: "Runs", Value: f.episodes("", rhythm.SRun).Value, Kind: rhythm.SRun},
+		f.longest("Longest", rhythm.SRun), f.fastest("Fastest", rhythm.SRun),
 	}}
 }
 

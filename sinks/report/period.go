@@ -4,6 +4,7 @@ import (
 	"math"
 	"strings"
 
+	"github.com/ecgflow/ecgflow/internal/rhythm"
 	"github.com/ecgflow/ecgflow/pipeline/ecg"
 )
 
@@ -24,6 +25,7 @@ func classOf(label byte) int { return max(normal, strings.IndexByte(labels, labe
 type period struct {
 	patient    *ecg.Patient
 	analysis   analysis
+	kinds      rhythm.Catalogue
 	format     *ecg.Format // nil without a signal
 	start, end float64
 
@@ -39,7 +41,7 @@ type period struct {
 
 	longestInterval moment
 	unreadable      map[string]float64 // seconds, by cause
-	rhythms         map[string]*rhythm
+	rhythms         map[string]*rhythmTotals
 	alerts          map[string]int
 	variability     variability
 	waves           waveFigures
@@ -66,8 +68,8 @@ type hour struct {
 
 func newPeriod(patient *ecg.Patient, a analysis, start, length float64) *period {
 	p := &period{
-		patient: patient, analysis: a, start: start, end: start + length,
-		unreadable: map[string]float64{}, rhythms: map[string]*rhythm{}, alerts: map[string]int{},
+		patient: patient, analysis: a, kinds: kindsWith(a.rhythms()), start: start, end: start + length,
+		unreadable: map[string]float64{}, rhythms: map[string]*rhythmTotals{}, alerts: map[string]int{},
 	}
 	// Hours are those of the clock, where it is known.
 	first := &hour{start: start, end: start + 3600}

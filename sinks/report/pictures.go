@@ -86,7 +86,7 @@ func (p *pictures) room(name string) int {
 	case slowestKind, fastestKind, typicalKind, unreadableKind:
 		return 1
 	}
-	if kindNamed(name).serious {
+	if p.period.kind(name).MoreStrips {
 		return p.most
 	}
 	return (p.most + 1) / 2
@@ -113,7 +113,7 @@ func (p *pictures) keep(name string, e example) {
 // onset takes the first strip of an episode, while its signal is still held.
 func (p *pictures) onset(e ecg.Episode) *strip {
 	switch {
-	case p == nil, !e.Open && e.Rhythm != ecg.VT && weight(e) <= p.bar(e.Rhythm):
+	case p == nil, !e.Open && e.Rhythm != ecg.VT && weight(p.period.kind(e.Rhythm), e) <= p.bar(e.Rhythm):
 		return nil
 	case !e.Open && e.Seconds() <= wholeSeconds:
 		return p.shoot((e.Start + e.End - stripSeconds) / 2)
@@ -123,14 +123,14 @@ func (p *pictures) onset(e ecg.Episode) *strip {
 
 // episode offers one that has ended as an example.
 func (p *pictures) episode(name string, e ecg.Episode, onset *strip) {
-	if p == nil || weight(e) <= p.bar(name) {
+	if p == nil || weight(p.period.kind(name), e) <= p.bar(name) {
 		return
 	}
 	if onset == nil {
 		onset = p.shoot(e.Start - leadInSeconds)
 	}
-	offer := example{weight: weight(e), subject: e, onset: onset}
-	if kindNamed(name).serious && e.End > onset.start+stripSeconds && !e.Cut {
+	offer := example{weight: weight(p.period.kind(name), e), subject: e, onset: onset}
+	if p.period.kind(name).MoreStrips && e.End > onset.start+stripSeconds && !e.Cut {
 		offer.end = p.shoot(e.End + leadInSeconds + 1 - stripSeconds)
 	}
 	p.keep(name, offer)

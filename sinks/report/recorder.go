@@ -101,7 +101,7 @@ func (r *recorder) event(event ecg.Event, now float64) {
 		r.hear(now)
 	}
 	if isBeat {
-		if since := max(r.lastBeat, r.cursor); beat.RR == 0 && beat.T-since > lostBeatsSeconds && (beat.Given || !r.analysis.has("quality")) {
+		if since := max(r.lastBeat, r.cursor); beat.RR == 0 && beat.T-since > lostBeatsSeconds && (beat.Given || !r.analysis.quality) {
 			r.lose(since, beat.T)
 		}
 		r.lastBeat = beat.T

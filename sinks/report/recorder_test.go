@@ -7,6 +7,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/ecgflow/ecgflow/internal/rhythm"
 	"github.com/ecgflow/ecgflow/internal/synth"
 	"github.com/ecgflow/ecgflow/pipeline"
 	"github.com/ecgflow/ecgflow/pipeline/ecg"
@@ -27,7 +28,7 @@ func newRig(format *ecg.Format, every pipeline.Seconds) *rig {
 	r := &rig{format: format, sample: func(int, float64) float32 { return 0 }, events: steadyBeats}
 	r.recorder = &recorder{
 		settings: &settings{Schedule: schedule{Every: every}, Strips: 3, Page: true}, patient: &ecg.Patient{ID: "test"},
-		analysis: analysis{"file", "quality", "classify_beats", "ectopy", "af", "vf", "rate"},
+		analysis: fullAnalysis(),
 		deliver:  func(p *period) error { r.periods = append(r.periods, p); return nil },
 	}
 	begin := &pipeline.Record{Begin: true}
@@ -36,6 +37,19 @@ func newRig(format *ecg.Format, every pipeline.Seconds) *rig {
 	}
 	r.take(begin)
 	return r
+}
+
+// fullAnalysis looks for every rhythm, as the config holter does.
+func fullAnalysis() analysis {
+	a := analysis{quality: true, sourceLabels: true, operatorLabels: true}
+	for _, e := range rhythm.BuiltIn() {
+		s := search{ecg.Rhythm{Name: e.Name}, ecg.Beats}
+		if e.Name == ecg.VF {
+			s.needs = ecg.Signal
+		}
+		a.searches = append(a.searches, s)
+	}
+	return a
 }
 
 func oneLead() *ecg.Format {
@@ -104,7 +118,7 @@ func expect(t *testing.T, what string, got figure, want float64) {
 func TestUnreadableTimeIsLeftOutThoughItIsToldLate(t *testing.T) {
 	r := newRig(oneLead(), 0)
 	r.tell(250, ecg.Episode{Rhythm: ecg.AF, Start: 100, End: 240, Open: true})
-	r.tell(330, ecg.Episode{Rhythm: couplet, Start: 320, End: 321}, ecg.Episode{Rhythm: ecg.VT, Start: 325, End: 328})
+	r.tell(330, ecg.Episode{Rhythm: rhythm.Couplet, Start: 320, End: 321}, ecg.Episode{Rhythm: ecg.VT, Start: 325, End: 328})
 	r.tell(410, ecg.Episode{Rhythm: ecg.Noise, Start: 300, End: 400})
 	r.tell(460, ecg.Episode{Rhythm: ecg.LeadOff, Start: 380, End: 450})
 	r.tell(560, ecg.Episode{Rhythm: ecg.AF, Start: 100, End: 500})
@@ -123,7 +137,7 @@ func TestUnreadableTimeIsLeftOutThoughItIsToldLate(t *testing.T) {
 	expect(t, "beats counted", s.Beats.Total, 830)
 	expect(t, "V burden", s.Beats.VBurden, 10)
 	expect(t, "mean rate", s.Rate.Mean, 60)
-	if c := s.Rhythms[couplet]; c.Episodes != 0 || c.SetAside != 1 || s.Rhythms[ecg.VT].Episodes != 0 {
+	if c := s.Rhythms[rhythm.Couplet]; c.Episodes != 0 || c.SetAside != 1 || s.Rhythms[ecg.VT].Episodes != 0 {
 		t.Errorf("in noise: couplets %+v, VT %+v", c, s.Rhythms[ecg.VT])
 	}
 	var order []string
@@ -164,7 +178,7 @@ func TestSustainedVTIsCriticalThoughAShorterRunHasMoreBeats(t *testing.T) {
 	r.tell(100, ecg.Episode{Rhythm: ecg.VT, Start: 10, End: 45, Values: map[string]float64{"beats": 65, "rate": 110}},
 		ecg.Episode{Rhythm: ecg.VT, Start: 60, End: 85, Values: map[string]float64{"beats": 90, "rate": 214}})
 	s, _ := r.end(t, 120)
-	if f := s.Findings[0]; f.Urgency != critical || f.Text != "2 episodes, 1 sustained; longest 90 beats (25 s) at 214 bpm, at 0:01:00" {
+	if f := s.Findings[0]; f.Urgency != ecg.Critical || f.Text != "2 episodes, 1 sustained; longest 90 beats (25 s) at 214 bpm, at 0:01:00" {
 		t.Errorf("the first finding is %+v", f)
 	}
 }
@@ -244,9 +258,9 @@ func TestTheWorstSignalWithEveryFindingStaysUnderFiveMegabytes(t *testing.T) {
 	r := newRig(&ecg.Format{Kind: ecg.Signal, Rate: 500, Leads: []string{"a", "b", "c", "d"}, Unit: "mV"}, 0)
 	r.sample = func(int, float64) float32 { return 5 * random.Float32() }
 	start := 10.0
-	for _, k := range kinds {
-		for i := 0; i < 4 && k.finder != ""; i, start = i+1, start+12 {
-			r.tell(start+10, ecg.Episode{Rhythm: k.name, Start: start, End: start + 10})
+	for _, k := range rhythm.BuiltIn() {
+		for i := 0; i < 4 && !k.Technical(); i, start = i+1, start+12 {
+			r.tell(start+10, ecg.Episode{Rhythm: k.Name, Start: start, End: start + 10})
 		}
 	}
 	if _, page := r.end(t, start); len(page) > 5e6 || len(page) < 2e6 {

@@ -70,7 +70,8 @@ func (s *sink) Write(record *pipeline.Record) error {
 	id := record.Patient.ID
 	r := s.recorders[id]
 	if r == nil && record.Begin {
-		r = &recorder{settings: s.settings, patient: record.Patient, analysis: analysisBefore(s.host), deliver: s.save}
+		nodes := s.host.Engine().Graph().NodesFor(id)
+		r = &recorder{settings: s.settings, patient: record.Patient, analysis: analysisBefore(s.host.Name(), nodes), deliver: s.save}
 		s.recorders[id] = r
 	}
 	if r == nil {

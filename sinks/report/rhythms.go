@@ -1,18 +1,11 @@
 package report
 
 import (
+	"maps"
 	"slices"
 
+	"github.com/ecgflow/ecgflow/internal/rhythm"
 	"github.com/ecgflow/ecgflow/pipeline/ecg"
-)
-
-// The rhythms of the ectopy operator.
-const (
-	couplet   = "couplet"
-	vRun      = "v_run"
-	sRun      = "s_run"
-	bigeminy  = "bigeminy"
-	trigeminy = "trigeminy"
 )
 
 // The kinds of finding and of strip that are no rhythm.
@@ -26,63 +19,57 @@ const (
 	doubtfulKind   = "vt_in_noise"
 )
 
-// A kind is a thing that a report can find.
-type kind struct {
-	name, title string
-	urgency     urgency
-	// finder is the type of the operator that looks for it, if it is a rhythm.
-	finder string
-	// serious kinds get more strips, and one of how a long episode ends.
-	serious bool
-}
+// A kind is a thing that a report can find or show: a rhythm, or one of those above.
+type kind = rhythm.Entry
 
-// kinds are in the order in which they are shown, among equals in urgency.
-var kinds = []kind{
-	{ecg.VF, "Ventricular fibrillation", critical, "vf", true},
-	{ecg.Asystole, "Asystole", critical, "rate", true},
-	{ecg.VT, "Ventricular tachycardia", major, "ectopy", true},
-	{ecg.AF, "Atrial fibrillation", major, "af", true},
-	{ecg.Pause, "Pauses", minor, "rate", true},
-	{doubtfulKind, "Possible VT in noise", minor, "", false},
-	{vRun, "Ventricular runs", minor, "ectopy", false},
-	{ecg.Brady, "Bradycardia", minor, "rate", false},
-	{ecg.Tachy, "Tachycardia", minor, "rate", false},
-	{sRun, "Supraventricular runs", minor, "ectopy", false},
-	{vBeatKind, "Ventricular beats", note, "", false},
-	{couplet, "Ventricular couplets", note, "ectopy", false},
-	{bigeminy, "Ventricular bigeminy", note, "ectopy", false},
-	{trigeminy, "Ventricular trigeminy", note, "ectopy", false},
-	{sBeatKind, "Supraventricular beats", note, "", false},
-	{slowestKind, "Minimum rate", note, "", false},
-	{fastestKind, "Maximum rate", note, "", false},
-	{typicalKind, "Typical beats", note, "", false},
-	{unreadableKind, "Unreadable signal", note, "", false},
-}
-
-// kindNamed also describes the rhythms of a user's own operators.
-func kindNamed(name string) kind {
-	if i := slices.IndexFunc(kinds, func(k kind) bool { return k.name == name }); i >= 0 {
-		return kinds[i]
+// kindsWith returns the rhythms of the heart, the most dangerous first, with the other kinds among them.
+func kindsWith(declared []ecg.Rhythm) rhythm.Catalogue {
+	kinds := slices.DeleteFunc(rhythm.With(declared), kind.Technical)
+	before := func(name string, k kind) { kinds = slices.Insert(kinds, len(kinds)-kinds.Rank(name), k) }
+	note := func(name, heading string) kind {
+		return kind{Name: name, Heading: heading, Urgency: ecg.Note, NoLane: true}
 	}
-	return kind{name: name, title: name, urgency: minor}
+	before(rhythm.VRun, kind{Name: doubtfulKind, Heading: "Possible VT in noise", Urgency: ecg.Minor, Run: true, NoLane: true})
+	before(rhythm.Couplet, note(vBeatKind, "Ventricular beats"))
+	return append(kinds, note(sBeatKind, "Supraventricular beats"), note(slowestKind, "Minimum rate"), note(fastestKind, "Maximum rate"),
+		note(typicalKind, "Typical beats"), note(unreadableKind, "Unreadable signal"))
 }
 
-// rhythm sums up the episodes of one rhythm.
-type rhythm struct {
+func (p *period) kind(name string) kind { return p.kinds.Get(name) }
+
+// allKinds adds the rhythms that an operator reported without declaring them.
+func (p *period) allKinds() []kind {
+	all := slices.Clone(p.kinds)
+	for _, name := range slices.Sorted(maps.Keys(p.rhythms)) {
+		if p.kinds.Rank(name) == 0 {
+			all = append(all, p.kind(name))
+		}
+	}
+	return all
+}
+
+// byUrgency sorts kinds by the urgency that they usually have.
+func byUrgency(kinds []kind) []kind {
+	slices.SortStableFunc(kinds, func(a, b kind) int { return b.Urgency.Rank() - a.Urgency.Rank() })
+	return kinds
+}
+
+// rhythmTotals sums up the episodes of one rhythm.
+type rhythmTotals struct {
 	episodes int
 	// setAside counts those that lay wholly in unreadable time or VF.
 	setAside int
-	// sustained counts those of sustainedSeconds or more.
+	// sustained counts those of rhythm.SustainedSeconds or more.
 	sustained int
 	seconds   float64
 	longest   ecg.Episode
-	// extreme is the highest rate of an episode, or the lowest in bradycardia.
+	// extreme is the highest rate of an episode, or the lowest in a slow rhythm.
 	extreme float64
 }
 
-func (p *period) rhythm(name string) *rhythm {
+func (p *period) totalsOf(name string) *rhythmTotals {
 	if p.rhythms[name] == nil {
-		p.rhythms[name] = &rhythm{}
+		p.rhythms[name] = &rhythmTotals{}
 	}
 	return p.rhythms[name]
 }
@@ -98,53 +85,49 @@ func (p *period) countEpisode(e *episode) {
 	case ecg.Unreadable(e.Rhythm):
 		p.pictures.episode(unreadableKind, part, e.onset)
 	case seconds > roundingSeconds || e.unreadable+e.inVF == 0:
-		p.rhythm(e.Rhythm).add(part, seconds)
+		p.totalsOf(e.Rhythm).add(p.kind(e.Rhythm), part, seconds)
 		for _, tally := range p.tallies() {
 			tally.addEpisode(e.Rhythm)
 		}
 		p.pictures.episode(e.Rhythm, part, e.onset)
 		p.pictures.mark(e.Rhythm, part.Start, part.End)
 	default:
-		p.rhythm(e.Rhythm).setAside++
+		p.totalsOf(e.Rhythm).setAside++
 		if e.Rhythm == ecg.VT && e.inVF == 0 {
-			p.rhythm(doubtfulKind).add(part, part.Seconds())
+			p.totalsOf(doubtfulKind).add(p.kind(doubtfulKind), part, part.Seconds())
 			p.pictures.episode(doubtfulKind, part, e.onset)
 		}
 	}
 }
 
-func (r *rhythm) add(e ecg.Episode, seconds float64) {
-	if r.episodes == 0 || weight(e) > weight(r.longest) {
+func (r *rhythmTotals) add(k kind, e ecg.Episode, seconds float64) {
+	if r.episodes == 0 || weight(k, e) > weight(k, r.longest) {
 		r.longest = e
 	}
-	if r.episodes++; e.Seconds() >= sustainedSeconds {
+	if r.episodes++; e.Seconds() >= rhythm.SustainedSeconds {
 		r.sustained++
 	}
 	r.seconds += seconds
-	if rate := e.Values["rate"]; rate > 0 && (r.extreme == 0 || rate < r.extreme == (e.Rhythm == ecg.Brady)) {
+	if rate := e.Values["rate"]; rate > 0 && (r.extreme == 0 || rate < r.extreme == k.Slow) {
 		r.extreme = rate
 	}
 }
 
 // weight ranks the episodes of one rhythm: runs by their beats and then their rate, the others by their length.
-func weight(e ecg.Episode) float64 {
-	if beats := e.Values["beats"]; beats > 0 && isRun(e.Rhythm) {
+func weight(k kind, e ecg.Episode) float64 {
+	if beats := e.Values["beats"]; beats > 0 && k.Run {
 		return beats + e.Values["rate"]/1000
 	}
 	return e.Seconds()
 }
 
-func isRun(rhythm string) bool {
-	return rhythm == ecg.VT || rhythm == vRun || rhythm == sRun || rhythm == couplet || rhythm == doubtfulKind
-}
-
-func (c *counts) addEpisode(rhythm string) {
-	switch rhythm {
-	case couplet:
+func (c *counts) addEpisode(name string) {
+	switch name {
+	case rhythm.Couplet:
 		c.couplets++
-	case vRun, ecg.VT:
+	case rhythm.VRun, ecg.VT:
 		c.runs++
-	case sRun:
+	case rhythm.SRun:
 		c.sRuns++
 	case ecg.Pause:
 		c.pauses++

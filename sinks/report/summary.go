@@ -5,6 +5,7 @@ import (
 	"strconv"
 	"time"
 
+	"github.com/ecgflow/ecgflow/internal/rhythm"
 	"github.com/ecgflow/ecgflow/pipeline/ecg"
 )
 
@@ -138,9 +139,9 @@ func summarize(p *period) *summary {
 	if f := p.format; f != nil {
 		s.Signal = &signalSummary{f.Leads, figure(f.Rate), f.Unit != ""}
 	}
-	for _, k := range kinds {
-		if k.finder != "" {
-			s.Rhythms[k.name] = p.rhythmSummary(k.name)
+	for _, k := range rhythm.With(p.analysis.rhythms()) {
+		if !k.Technical() {
+			s.Rhythms[k.Name] = p.rhythmSummary(k.Name)
 		}
 	}
 	for name := range p.rhythms {
@@ -149,7 +150,8 @@ func summarize(p *period) *summary {
 	for _, h := range p.hours {
 		s.Hours = append(s.Hours, p.hourSummary(h))
 	}
-	s.Findings = findings(p, s)
+	// Programs may rely on this order among equally urgent findings, in which AF comes before long pauses.
+	s.Findings = findings(p, s, byUrgency(p.allKinds()))
 	return s
 }
 
@@ -160,36 +162,6 @@ func (p *period) timed(m moment) *timedFigure {
 		return nil
 	}
 	return &timedFigure{figure(m.value), p.when(m.t)}
-}
-
-// judged reports whether anything told readable time from unreadable.
-func (p *period) judged() bool { return p.given || p.analysis.has("quality") }
-
-// classified reports whether a beat labelled N is normal, and not merely unlabelled.
-func (p *period) classified() bool {
-	all := p.total.allBeats()
-	if p.given {
-		return p.total.beats[normal] < all || p.analysis.has("file")
-	}
-	return p.total.beats[normal] < all || all > 0 && p.analysis.has(classifiers...)
-}
-
-// sought reports whether a rhythm would have been found.
-func (p *period) sought(name string) bool {
-	// AF is defined by 30 s of it, and VF takes some seconds to tell.
-	const leastAFSeconds, leastVFSeconds = 30, 5
-	finder := kindNamed(name).finder
-	switch {
-	case p.rhythms[name] != nil && p.rhythms[name].episodes > 0:
-		return true
-	case !p.analysis.has(finder):
-		return false
-	case name == ecg.VF:
-		return !p.given && p.total.readable >= leastVFSeconds
-	case name == ecg.AF:
-		return p.total.rates.seconds >= leastAFSeconds
-	}
-	return p.total.rates.intervals > 0 && (finder != "ectopy" || p.classified())
 }
 
 func (p *period) beatSummary() beatSummary {
@@ -213,7 +185,7 @@ func (p *period) rhythmSummary(name string) *rhythmSummary {
 	}
 	r := p.rhythms[name]
 	if r == nil {
-		r = &rhythm{}
+		r = &rhythmTotals{}
 	}
 	s := &rhythmSummary{
 		Episodes: r.episodes, SetAside: r.setAside, Seconds: figure(r.seconds),
@@ -237,8 +209,8 @@ func (p *period) hourSummary(h *hour) hourSummary {
 	return hourSummary{
 		when: p.when(h.start), Analysable: known(p.judged(), h.readable), Beats: count(true, all),
 		MinRate: rate(h.rates.slowest), MeanRate: figure(h.rates.mean()), MaxRate: rate(h.rates.fastest),
-		V: count(p.classified(), h.beats[ventricular]), Couplets: count(p.sought(couplet), h.couplets), Runs: count(p.sought(vRun), h.runs),
-		S: count(p.classified(), h.beats[supraventricular]), SRuns: count(p.sought(sRun), h.sRuns),
+		V: count(p.classified(), h.beats[ventricular]), Couplets: count(p.sought(rhythm.Couplet), h.couplets), Runs: count(p.sought(rhythm.VRun), h.runs),
+		S: count(p.classified(), h.beats[supraventricular]), SRuns: count(p.sought(rhythm.SRun), h.sRuns),
 		Pauses: count(p.sought(ecg.Pause), h.pauses), AF: known(p.sought(ecg.AF) && all > 0, 100*h.af/h.readable),
 	}
 }

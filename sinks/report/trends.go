@@ -3,14 +3,12 @@ package report
 import (
 	"fmt"
 	"slices"
-
-	"github.com/ecgflow/ecgflow/pipeline/ecg"
 )
 
-// lanes are the rows of episodes below the rate trend.
-var lanes = []struct{ kind, label, class string }{
-	{ecg.VF, "VF", "critical"}, {ecg.Asystole, "Asystole", "critical"}, {ecg.VT, "VT", "V"}, {ecg.AF, "AF", "af"},
-	{ecg.Pause, "Pause", "major"}, {ecg.Brady, "Brady", "minor"}, {ecg.Tachy, "Tachy", "minor"}, {unreadableKind, "Unreadable", "lost"},
+// lanes lists the rows of episodes below the rate trend.
+func lanes(p *period) []kind {
+	all := slices.DeleteFunc(byUrgency(p.allKinds()), func(k kind) bool { return k.NoLane })
+	return append(all, kind{Name: unreadableKind, Lane: "Unreadable", Color: "lost"})
 }
 
 func drawRateTrend(p *period) drawing {
@@ -27,11 +25,11 @@ func drawRateTrend(p *period) drawing {
 	c.curve("first", &pictures.rates, bridgeSeconds, cell.mean)
 
 	top := c.y.from + 16
-	for _, lane := range lanes {
-		if marks := pictures.marks[lane.kind]; marks != nil {
-			c.write("end", c.x.from-14, top+22, lane.label)
+	for _, lane := range lanes(p) {
+		if marks := pictures.marks[lane.Name]; marks != nil {
+			c.write("end", c.x.from-14, top+22, lane.Lane)
 			c.draw("lane", new(pen).box(c.x.from, top, c.x.to, top+laneHeight-10))
-			c.shade(lane.class, marks, top, top+laneHeight-10)
+			c.shade(lane.Color, marks, top, top+laneHeight-10)
 			top += laneHeight
 		}
 	}

@@ -94,9 +94,9 @@ func (p *period) clock(t figure) string {
 }
 
 // describe tells how long an episode was, in the terms that are usual for its rhythm.
-func describe(rhythm string, e *episodeSummary) string {
+func describe(k kind, e *episodeSummary) string {
 	text := duration(e.Seconds)
-	if isRun(rhythm) && e.Beats.measured() {
+	if k.Run && e.Beats.measured() {
 		text = in("beats", e.Beats)
 		if e.Seconds >= wholeSeconds {
 			text += " (" + duration(e.Seconds) + ")"
@@ -105,7 +105,7 @@ func describe(rhythm string, e *episodeSummary) string {
 	if e.Cut {
 		text = "at least " + text
 	}
-	if isRun(rhythm) && e.Rate.measured() {
+	if k.Run && e.Rate.measured() {
 		text += " at " + in("bpm", e.Rate)
 	}
 	return text

@@ -23,7 +23,7 @@ func Components() pipeline.Registry {
 	return pipeline.Registry{pipeline.DefineSource(pipeline.Spec{
 		Type:  "file",
 		Help:  "Replays recordings, each as one patient. It reads WFDB, EDF, BDF, ISHNE, CSV and other text, Arrow and Parquet.",
-		Makes: ecg.Samples | ecg.Beats,
+		Makes: ecg.Samples | ecg.Beats, LabelsBeats: true,
 	}, run)}
 }
 

@@ -8,6 +8,7 @@ import { Link } from "./link.js";
 import { Pipeline } from "./pipeline.js";
 import { Sound } from "./sound.js";
 import { Ward } from "./ward.js";
+import { refreshTitles } from "./words.js";
 
 const roundMs = 500;
 
@@ -45,7 +46,7 @@ function route() {
 // Alarms are shown first and whatever else fails. A hidden tab fetches nothing else.
 async function round() {
   try {
-    const answer = await get("alerts");
+    const [answer] = await Promise.all([get("alerts"), refreshTitles()]);
     views.alarms.show(answer);
     if (!document.hidden) await view.refresh();
     link.updated(answer);

@@ -1,16 +1,20 @@
 // How the API's names and numbers are worded on screen.
 
-const rhythms = new Map(Object.entries({
-  vf: "Ventricular fibrillation",
-  vt: "Ventricular tachycardia",
-  af: "Atrial fibrillation",
-  brady: "Bradycardia",
-  tachy: "Tachycardia",
-  v_run: "Ventricular run",
-  s_run: "Supraventricular run",
-  no_beats: "No heartbeat found",
-  noise: "Too noisy to read",
-}));
+import { get } from "./api.js";
+
+const catalogueLifeMs = 30_000; // a reload of the config can add a rhythm
+
+let titles = new Map();
+let titlesFetched = -Infinity;
+
+// Fetches the rhythms' titles when they are due. It never fails: a rhythm without a title is shown by its name.
+export async function refreshTitles() {
+  if (performance.now() - titlesFetched < catalogueLifeMs) return;
+  const answer = await get("rhythms").catch(() => undefined);
+  if (!answer?.rhythms) return;
+  titles = new Map(answer.rhythms.map((rhythm) => [rhythm.name, rhythm.title]));
+  titlesFetched = performance.now();
+}
 
 const qualities = new Map(Object.entries({
   good: "Good signal",
@@ -20,7 +24,7 @@ const qualities = new Map(Object.entries({
 
 export const sentence = (name) => name.charAt(0).toUpperCase() + name.slice(1).replaceAll("_", " ");
 
-export const rhythmName = (name) => rhythms.get(name) ?? sentence(name);
+export const rhythmName = (name) => titles.get(name) ?? sentence(name);
 
 export const qualityName = (state) => qualities.get(state) ?? sentence(state);
 

@@ -1,0 +1,127 @@
+package rhythm
+
+import "github.com/ecgflow/ecgflow/pipeline/ecg"
+
+// The names of the rhythms that package ecg has no constant for.
+const (
+	VRun      = "v_run"
+	SRun      = "s_run"
+	Couplet   = "couplet"
+	Bigeminy  = "bigeminy"
+	Trigeminy = "trigeminy"
+)
+
+// builtIn is the catalogue, the most dangerous first. Of rhythms that hold at
+// once, the ward view names the first.
+//
+// Lost signal comes before all that does not kill in minutes, since it may hide
+// what does. A pause and a ventricular run come before AF: they can cause a
+// faint, and AF that lasts for days must not cover them.
+var builtIn = []Entry{
+	{
+		Name: ecg.VF, Title: "Ventricular fibrillation", Urgency: ecg.Critical,
+		Alarm:      Alarm{Priority: ecg.High},
+		MinSeconds: 5, Lane: "VF", MoreStrips: true,
+	},
+	{
+		Name: ecg.Asystole, Title: "Asystole", Urgency: ecg.Critical,
+		Alarm:      Alarm{Priority: ecg.High, SilencedBy: []string{ecg.VF}},
+		MoreStrips: true,
+	},
+	{
+		Name: ecg.VT, Title: "Ventricular tachycardia", Urgency: ecg.Major,
+		Alarm:       Alarm{Priority: ecg.High, SilencedBy: []string{ecg.VF}},
+		NeedsLabels: true, Lane: "VT", Color: "V", Run: true, MoreStrips: true,
+		SustainedTitle: "Sustained VT", Grade: criticalIfSustained,
+	},
+	{
+		Name: ecg.NoData, Title: "No data", Urgency: ecg.Note,
+		Alarm: Alarm{Priority: ecg.Medium, For: 4},
+	},
+	{
+		Name: ecg.LeadOff, Title: "Lead off", Urgency: ecg.Note,
+		Alarm: Alarm{Priority: ecg.Medium, Message: "An electrode is off", For: 2},
+	},
+	{
+		Name: ecg.NoBeats, Title: "No heartbeat found", Urgency: ecg.Note,
+		Alarm: Alarm{Priority: ecg.High, Message: "No heartbeat found: check the patient and the electrodes",
+			SilencedBy: []string{ecg.VF, ecg.Asystole}},
+	},
+	{
+		Name: ecg.Noise, Title: "Too noisy to read", Urgency: ecg.Note,
+		Alarm: Alarm{Priority: ecg.Low, Message: "The signal is too noisy to read", For: 15, Clear: 10,
+			SilencedBy: []string{ecg.VF, ecg.VT}},
+	},
+	{
+		Name: ecg.Pause, Title: "Pause", Urgency: ecg.Minor,
+		Alarm:   Alarm{Priority: ecg.Medium, For: longPauseSeconds, SilencedBy: []string{ecg.VF, ecg.Asystole}},
+		Heading: "Pauses", Color: "major", MoreStrips: true, Grade: gradePauses,
+	},
+	{
+		Name: VRun, Title: "Ventricular run", Urgency: ecg.Minor,
+		Alarm:       Alarm{Priority: ecg.Medium, Message: "Run of ventricular beats", OptIn: true, SilencedBy: []string{ecg.VF, ecg.VT}},
+		NeedsLabels: true, Heading: "Ventricular runs", NoLane: true, Run: true,
+	},
+	{
+		Name: ecg.AF, Title: "Atrial fibrillation", Urgency: ecg.Major,
+		Alarm:      Alarm{Priority: ecg.Medium, For: 30, Clear: 30, SilencedBy: []string{ecg.VF, ecg.VT}},
+		MinSeconds: 30, Lane: "AF", Color: "af", Wording: Burden, MoreStrips: true,
+	},
+	{
+		Name: ecg.Brady, Title: "Bradycardia", Urgency: ecg.Minor,
+		Alarm: Alarm{Priority: ecg.Medium, For: 10, Clear: 10, SilencedBy: []string{ecg.VF, ecg.Asystole}},
+		Lane:  "Brady", Wording: Duration, Slow: true, Grade: gradeRate,
+	},
+	{
+		Name: ecg.Tachy, Title: "Tachycardia", Urgency: ecg.Minor,
+		Alarm: Alarm{Priority: ecg.Medium, For: 10, Clear: 10, SilencedBy: []string{ecg.VF, ecg.VT}},
+		Lane:  "Tachy", Wording: Duration, Grade: gradeRate,
+	},
+	{
+		Name: SRun, Title: "Supraventricular run", Urgency: ecg.Minor,
+		Alarm:       Alarm{Priority: ecg.Low, Message: "Run of supraventricular beats", OptIn: true},
+		NeedsLabels: true, Heading: "Supraventricular runs", NoLane: true, Run: true,
+	},
+	{
+		Name: Couplet, Title: "Ventricular couplet", Urgency: ecg.Note,
+		Alarm:       Alarm{Priority: ecg.Low, OptIn: true},
+		NeedsLabels: true, Heading: "Ventricular couplets", Wording: Pairs, Run: true,
+	},
+	{
+		Name: Bigeminy, Title: "Ventricular bigeminy", Urgency: ecg.Note,
+		Alarm:       Alarm{Priority: ecg.Low, OptIn: true},
+		NeedsLabels: true,
+	},
+	{
+		Name: Trigeminy, Title: "Ventricular trigeminy", Urgency: ecg.Note,
+		Alarm:       Alarm{Priority: ecg.Low, OptIn: true},
+		NeedsLabels: true,
+	},
+}
+
+const longPauseSeconds = 3
+
+func criticalIfSustained(t Totals) ecg.Urgency {
+	if t.Sustained > 0 {
+		return ecg.Critical
+	}
+	return ""
+}
+
+func gradePauses(t Totals) ecg.Urgency {
+	if t.LongestSeconds >= longPauseSeconds {
+		return ecg.Major
+	}
+	return ""
+}
+
+func gradeRate(t Totals) ecg.Urgency {
+	const verySlowRate, veryFastRate, briefSeconds, heavyPercent = 40, 180, 10, 10
+	switch {
+	case t.LongestSeconds >= SustainedSeconds && (t.ExtremeRate < verySlowRate || t.ExtremeRate > veryFastRate):
+		return ecg.Major
+	case t.LongestSeconds < briefSeconds && t.BurdenPercent < heavyPercent:
+		return ecg.Note
+	}
+	return ""
+}
