@@ -8,12 +8,14 @@ from pathlib import Path
 from typing import TypeAlias
 
 import numpy as np
+import onnx
 import onnxruntime
 import torch
 
 REPOSITORY = Path(__file__).resolve().parents[1]
 OPSET = 17
 MAX_MODEL_BYTES = 2_000_000
+FEATURE_VERSION_KEY = "ecgflow.feature_version"  # read by internal/detect/modelfile
 
 Stateful: TypeAlias = torch.nn.Module | torch.optim.Optimizer | torch.optim.lr_scheduler._LRScheduler
 
@@ -66,8 +68,17 @@ def load_checkpoint(path: Path, *parts: Stateful, rng: np.random.Generator | Non
     return int(state["epochs_done"])
 
 
-def export(model: torch.nn.Module, path: Path, inputs: Mapping[str, Sequence[int]], outputs: Sequence[str]) -> None:
-    """Writes the model as ONNX, given each input's name and shape (batch included), and checks it against PyTorch."""
+def export(
+    model: torch.nn.Module,
+    path: Path,
+    inputs: Mapping[str, Sequence[int]],
+    outputs: Sequence[str],
+    feature_version: int = 1,
+) -> None:
+    """Writes the model as ONNX, given each input's name and shape (batch included), and checks it against PyTorch.
+
+    feature_version is the constant featureVersion of the Go package that computes the inputs.
+    """
     model.eval()
     generator = torch.Generator().manual_seed(0)
     examples = tuple(torch.randn(*shape, generator=generator) for shape in inputs.values())
@@ -75,6 +86,9 @@ def export(model: torch.nn.Module, path: Path, inputs: Mapping[str, Sequence[int
     torch.onnx.export(
         model, examples, str(path), opset_version=OPSET, input_names=list(inputs), output_names=list(outputs)
     )
+    exported = onnx.load(str(path))
+    onnx.helper.set_model_props(exported, {FEATURE_VERSION_KEY: str(feature_version)})
+    onnx.save(exported, str(path))
     if path.stat().st_size > MAX_MODEL_BYTES:
         raise ValueError(f"{path} has {path.stat().st_size} bytes, and a shipped model may have {MAX_MODEL_BYTES}")
 

@@ -29,8 +29,9 @@ func (t Tensor) Size() int { return engine.Size(t.Shape) }
 
 // Model is a network that is ready to run. It is immutable and safe for concurrent use.
 type Model struct {
-	program *engine.Program
-	arenas  sync.Pool
+	program  *engine.Program
+	metadata map[string]string
+	arenas   sync.Pool
 }
 
 // Load prepares the content of an ONNX file for running. The error for a model that it cannot run names the cause,
@@ -47,7 +48,7 @@ func Load(file []byte, shapes ...[]int) (*Model, error) {
 	if err != nil {
 		return nil, fmt.Errorf("cannot run the ONNX model: %w", err)
 	}
-	return &Model{program: program, arenas: sync.Pool{New: func() any {
+	return &Model{program: program, metadata: graph.Metadata, arenas: sync.Pool{New: func() any {
 		arena := program.NewArena()
 		return &arena
 	}}}, nil
@@ -86,6 +87,12 @@ func (m *Model) Inputs() []Tensor { return describe(m.program.Inputs) }
 
 // Outputs lists what the model gives, in the order in which Run fills it in.
 func (m *Model) Outputs() []Tensor { return describe(m.program.Outputs) }
+
+// Metadata returns the value of a key in the file's metadata_props, and whether the key is there.
+func (m *Model) Metadata(key string) (string, bool) {
+	value, ok := m.metadata[key]
+	return value, ok
+}
 
 func describe(ports []engine.Port) []Tensor {
 	tensors := make([]Tensor, len(ports))

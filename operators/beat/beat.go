@@ -4,7 +4,6 @@ package beat
 
 import (
 	"fmt"
-	"os"
 
 	"github.com/ecgflow/ecgflow/pipeline"
 	"github.com/ecgflow/ecgflow/pipeline/ecg"
@@ -23,19 +22,4 @@ func checkRate(format *ecg.Format) error {
 		return fmt.Errorf("the ECG is sampled at %g Hz, and beats need at least %d Hz", format.Rate, leastRateHz)
 	}
 	return nil
-}
-
-// loadModel loads the file that the setting "model" names, or else the embedded weights.
-func loadModel[M any](path string, embedded func() []byte, load func([]byte) (M, error)) (model M, err error) {
-	if path == "" {
-		return load(embedded())
-	}
-	data, err := os.ReadFile(path)
-	if err == nil {
-		model, err = load(data)
-	}
-	if err != nil {
-		return model, pipeline.Invalid("model", "%w", err)
-	}
-	return model, nil
 }

@@ -5,6 +5,7 @@ import (
 	"strings"
 
 	"github.com/ecgflow/ecgflow/internal/detect/beatclass"
+	"github.com/ecgflow/ecgflow/internal/detect/modelfile"
 	"github.com/ecgflow/ecgflow/internal/detect/qrs"
 	weights "github.com/ecgflow/ecgflow/models/beat"
 	"github.com/ecgflow/ecgflow/pipeline"
@@ -28,9 +29,12 @@ type classifySettings struct {
 }
 
 func (s *classifySettings) Check() error {
-	judge, err := loadModel(s.Model, weights.Classes, beatclass.LoadJudge)
+	judge, err := modelfile.Load(s.Model, weights.Classes(), beatclass.LoadJudge)
+	if err != nil {
+		return pipeline.Invalid("model", "%w", err)
+	}
 	s.design = beatclass.NewDesign(judge)
-	return err
+	return nil
 }
 
 type classifier struct {

@@ -1,6 +1,7 @@
 package beat
 
 import (
+	"github.com/ecgflow/ecgflow/internal/detect/modelfile"
 	"github.com/ecgflow/ecgflow/internal/detect/qrs"
 	weights "github.com/ecgflow/ecgflow/models/beat"
 	"github.com/ecgflow/ecgflow/pipeline"
@@ -26,9 +27,12 @@ type qrsSettings struct {
 }
 
 func (s *qrsSettings) Check() error {
-	scorer, err := loadModel(s.Model, weights.QRS, qrs.LoadScorer)
+	scorer, err := modelfile.Load(s.Model, weights.QRS(), qrs.LoadScorer)
+	if err != nil {
+		return pipeline.Invalid("model", "%w", err)
+	}
 	s.design = qrs.NewDesign(scorer, float64(s.MinAmplitude))
-	return err
+	return nil
 }
 
 type detector struct {

@@ -5,8 +5,8 @@ import (
 	"slices"
 	"sync"
 
+	"github.com/ecgflow/ecgflow/internal/detect/modelfile"
 	"github.com/ecgflow/ecgflow/internal/dsp"
-	"github.com/ecgflow/ecgflow/internal/methods/excerpt"
 	"github.com/ecgflow/ecgflow/models/onnx"
 	"github.com/ecgflow/ecgflow/pipeline"
 )
@@ -38,7 +38,7 @@ func (s *modelSettings) load() error {
 	if s.Model == "" {
 		return pipeline.Invalid("model", "the path is empty")
 	}
-	file, err := excerpt.ReadModel(s.Model, "")
+	file, err := modelfile.Read(s.Model)
 	if err != nil {
 		return pipeline.Invalid("model", "%w", err)
 	}

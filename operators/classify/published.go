@@ -21,11 +21,7 @@ func (s *publishedSettings) open(env *pipeline.Env) (pipeline.Operator, error) {
 // load reads the model, and lets parse make a method of it.
 func (s *publishedSettings) load(embedded string, view excerpt.View, parse func(file []byte) error) error {
 	s.method.view = view
-	file, err := excerpt.ReadModel(s.Model, embedded)
-	if err == nil {
-		err = parse(file)
-	}
-	if err != nil {
+	if err := excerpt.LoadModel(s.Model, embedded, parse); err != nil {
 		return pipeline.Invalid("model", "%w", err)
 	}
 	return nil

@@ -26,10 +26,10 @@ type placementSettings struct {
 }
 
 func (s *placementSettings) Check() error {
-	file, err := excerpt.ReadModel(s.Model, "placement.onnx")
-	if err == nil {
+	err := excerpt.LoadModel(s.Model, "placement.onnx", func(file []byte) (err error) {
 		s.network, err = excerpt.LoadNetwork(file, 3*excerpt.PatchSamples, placements)
-	}
+		return err
+	})
 	if err != nil {
 		return pipeline.Invalid("model", "%w", err)
 	}

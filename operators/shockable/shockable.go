@@ -3,10 +3,10 @@ package shockable
 
 import (
 	"fmt"
-	"os"
 	"slices"
 	"sync"
 
+	"github.com/ecgflow/ecgflow/internal/detect/modelfile"
 	"github.com/ecgflow/ecgflow/internal/detect/vf"
 	"github.com/ecgflow/ecgflow/internal/methods/phasespace"
 	vfmodel "github.com/ecgflow/ecgflow/models/vf"
@@ -45,14 +45,7 @@ func (s *methodSettings) load() (err error) {
 		return nil
 	}
 	s.framing = vf.NewFraming(vf.RateHz, vf.WindowSteps)
-	file := vfmodel.Model()
-	if s.Model != "" {
-		file, err = os.ReadFile(s.Model)
-	}
-	if err == nil {
-		s.network, err = vf.LoadNetwork(file)
-	}
-	if err != nil {
+	if s.network, err = modelfile.Load(s.Model, vfmodel.Model(), vf.LoadNetwork); err != nil {
 		return pipeline.Invalid("model", "%w", err)
 	}
 	return nil

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"sync"
 
+	"github.com/ecgflow/ecgflow/internal/detect/modelfile"
 	weights "github.com/ecgflow/ecgflow/models/af"
 	"github.com/ecgflow/ecgflow/models/onnx"
 )
@@ -14,6 +15,9 @@ const (
 	// fullSightBeats after a beat give the interval network all that it can use to judge it.
 	fullSightBeats = 16
 )
+
+// featureVersion identifies Row and Profile. Package modelfile says how to change that.
+const featureVersion = 1
 
 // Networks holds what all patients share. It is safe for concurrent use.
 type Networks struct {
@@ -30,11 +34,11 @@ type scratch struct {
 
 // LoadNetworks prepares the embedded networks.
 func LoadNetworks() (*Networks, error) {
-	intervals, err := onnx.Load(weights.Intervals())
+	intervals, err := modelfile.Network(weights.Intervals(), featureVersion)
 	if err != nil {
 		return nil, fmt.Errorf("the interval network: %w", err)
 	}
-	atria, err := onnx.Load(weights.Atria())
+	atria, err := modelfile.Network(weights.Atria(), featureVersion)
 	if err != nil {
 		return nil, fmt.Errorf("the atrial network: %w", err)
 	}

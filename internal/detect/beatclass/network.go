@@ -4,7 +4,7 @@ import (
 	"fmt"
 	"math"
 
-	"github.com/ecgflow/ecgflow/models/onnx"
+	"github.com/ecgflow/ecgflow/internal/detect/modelfile"
 )
 
 const (
@@ -16,9 +16,12 @@ const (
 	outputs = len(Classes) + 1
 )
 
+// featureVersion identifies the network's input. Package modelfile says how to change that.
+const featureVersion = 1
+
 // LoadJudge reads a network that training/beat_classes.py made. The result is safe for concurrent use.
 func LoadJudge(data []byte) (Judge, error) {
-	model, err := onnx.Load(data)
+	model, err := modelfile.Network(data, featureVersion)
 	if err != nil {
 		return nil, err
 	}

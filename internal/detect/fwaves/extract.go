@@ -6,6 +6,7 @@ import (
 	"slices"
 	"sync"
 
+	"github.com/ecgflow/ecgflow/internal/detect/modelfile"
 	"github.com/ecgflow/ecgflow/internal/dsp"
 	weights "github.com/ecgflow/ecgflow/models/fwaves"
 	"github.com/ecgflow/ecgflow/models/onnx"
@@ -24,6 +25,9 @@ const (
 	networkLength = 1024 // samples
 	networkEdge   = 64   // samples at each end of its output, which lack context
 )
+
+// featureVersion identifies the filtered signal that the network takes. Package modelfile says how to change that.
+const featureVersion = 1
 
 // A Beat is one that lies in the signal.
 type Beat struct {
@@ -50,7 +54,7 @@ type scratch struct{ bridged, fine, coarse, in, out []float32 }
 func NewMethod(subtraction, network bool) (m *Method, err error) {
 	m = &Method{subtracts: subtraction, fine: dsp.Resamplers{To: fineHz}, coarse: dsp.Resamplers{To: Hz}}
 	if network {
-		m.network, err = onnx.Load(weights.Extractor())
+		m.network, err = modelfile.Network(weights.Extractor(), featureVersion)
 	}
 	return m, err
 }

@@ -3,15 +3,18 @@ package qrs
 import (
 	"fmt"
 
-	"github.com/ecgflow/ecgflow/models/onnx"
+	"github.com/ecgflow/ecgflow/internal/detect/modelfile"
 )
 
 // LeastMillivolts is the height of the smallest complex that is looked at by default.
 const LeastMillivolts = 0.02
 
+// featureVersion identifies the scorer's input. Package modelfile says how to change that.
+const featureVersion = 1
+
 // LoadScorer reads a network that training/qrs.py made. The result is safe for concurrent use.
 func LoadScorer(data []byte) (Scorer, error) {
-	model, err := onnx.Load(data)
+	model, err := modelfile.Network(data, featureVersion)
 	if err != nil {
 		return nil, err
 	}

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"sync"
 
+	"github.com/ecgflow/ecgflow/internal/detect/modelfile"
 	"github.com/ecgflow/ecgflow/models/onnx"
 )
 
@@ -17,6 +18,9 @@ const (
 	classes
 )
 
+// featureVersion identifies Input. Package modelfile says how to change that.
+const featureVersion = 1
+
 // A Network classifies windows. It is safe for concurrent use.
 type Network struct {
 	model  *onnx.Model
@@ -25,7 +29,7 @@ type Network struct {
 
 // LoadNetwork takes the content of a file that training/vf.py wrote.
 func LoadNetwork(file []byte) (*Network, error) {
-	model, err := onnx.Load(file)
+	model, err := modelfile.Network(file, featureVersion)
 	if err != nil {
 		return nil, err
 	}

@@ -3,8 +3,8 @@ package waves
 import (
 	"math"
 
+	"github.com/ecgflow/ecgflow/internal/detect/modelfile"
 	"github.com/ecgflow/ecgflow/internal/dsp"
-	"github.com/ecgflow/ecgflow/models/onnx"
 	weights "github.com/ecgflow/ecgflow/models/waves"
 )
 
@@ -23,10 +23,13 @@ const (
 	qrsBiasSeconds = 0.0011
 )
 
+// featureVersion identifies the resampled windows that the networks take. Package modelfile says how to change that.
+const featureVersion = 1
+
 // Network returns the default method: a U-Net that gives each bound a probability over the places
 // in the window, and says whether there is a P wave. models/waves/README.md describes it.
 func Network() (*Method, error) {
-	model, err := onnx.Load(weights.Bounds())
+	model, err := modelfile.Network(weights.Bounds(), featureVersion)
 	if err != nil {
 		return nil, err
 	}

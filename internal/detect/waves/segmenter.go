@@ -1,8 +1,8 @@
 package waves
 
 import (
+	"github.com/ecgflow/ecgflow/internal/detect/modelfile"
 	"github.com/ecgflow/ecgflow/internal/dsp"
-	"github.com/ecgflow/ecgflow/models/onnx"
 	weights "github.com/ecgflow/ecgflow/models/waves"
 )
 
@@ -34,7 +34,7 @@ const (
 // Departures: the network is narrower, and one serves all waves. Each beat gets two overlapping
 // seconds, and a wave is the longest run of its class near the beat.
 func Segmenter() (*Method, error) {
-	model, err := onnx.Load(weights.Segmenter())
+	model, err := modelfile.Network(weights.Segmenter(), featureVersion)
 	if err != nil {
 		return nil, err
 	}

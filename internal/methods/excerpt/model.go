@@ -2,9 +2,9 @@ package excerpt
 
 import (
 	"fmt"
-	"os"
 	"slices"
 
+	"github.com/ecgflow/ecgflow/internal/detect/modelfile"
 	"github.com/ecgflow/ecgflow/models/onnx"
 	"github.com/ecgflow/ecgflow/models/published"
 )
@@ -12,21 +12,17 @@ import (
 // mostScores is the most classes that a Network may tell apart.
 const mostScores = 16
 
-// ReadModel returns the file at path or, if path is empty, the embedded model of a name.
-func ReadModel(path, embedded string) ([]byte, error) {
-	if path == "" {
-		return published.Read(embedded)
+// featureVersion identifies what each View gives a network. Package modelfile says how to change that.
+const featureVersion = 1
+
+// LoadModel parses the file at path or, if path is empty, the published model of a name.
+func LoadModel(path, name string, parse func(file []byte) error) error {
+	embedded, err := published.Read(name)
+	if err != nil {
+		return err
 	}
-	info, err := os.Stat(path)
-	switch {
-	case err != nil:
-		return nil, err
-	case !info.Mode().IsRegular():
-		return nil, fmt.Errorf("%s is not a file", path)
-	case info.Size() > onnx.MaxFileBytes:
-		return nil, fmt.Errorf("%s is larger than the limit of %d MiB", path, onnx.MaxFileBytes>>20)
-	}
-	return os.ReadFile(path)
+	_, err = modelfile.Load(path, embedded, func(file []byte) (struct{}, error) { return struct{}{}, parse(file) })
+	return err
 }
 
 // Network gives one score for each class. It is safe for concurrent use.
@@ -37,7 +33,7 @@ type Network struct {
 
 // LoadNetwork reads an ONNX file and checks its sizes.
 func LoadNetwork(file []byte, inputs, classes int) (*Network, error) {
-	model, err := onnx.Load(file)
+	model, err := modelfile.Network(file, featureVersion)
 	if err != nil {
 		return nil, err
 	}

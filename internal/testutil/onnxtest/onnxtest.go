@@ -31,9 +31,10 @@ func (m message) text(field protowire.Number, v string) message { return m.bytes
 
 // Graph is a model being written. Its methods return the names of the tensors that they add.
 type Graph struct {
-	Opset int // 17 if 0
-	body  message
-	names int
+	Opset    int // 17 if 0
+	Metadata map[string]string
+	body     message
+	names    int
 }
 
 // Attributes holds values of type int, []int, float64 or string.
@@ -122,5 +123,9 @@ func (g *Graph) File(outputs ...string) []byte {
 	if g.Opset != 0 {
 		opset = g.Opset
 	}
-	return message{}.integer(1, irVersion).bytes(7, graph).bytes(8, message{}.integer(2, opset))
+	file := message{}.integer(1, irVersion).bytes(7, graph).bytes(8, message{}.integer(2, opset))
+	for _, key := range slices.Sorted(maps.Keys(g.Metadata)) {
+		file = file.bytes(14, message{}.text(1, key).text(2, g.Metadata[key]))
+	}
+	return file
 }

@@ -10,6 +10,7 @@ type Graph struct {
 	Constants []Tensor
 	Inputs    []Port
 	Outputs   []Port
+	Metadata  map[string]string // the model's metadata_props
 }
 
 // Port is a declared input or output.
@@ -40,7 +41,7 @@ type Attribute struct {
 // DecodeModel reads a ModelProto.
 func DecodeModel(file []byte) (*Graph, error) {
 	var d decoder
-	var g Graph
+	g := Graph{Metadata: map[string]string{}}
 	for number, f := range d.each(file) {
 		switch number {
 		case 7:
@@ -49,6 +50,8 @@ func DecodeModel(file []byte) (*Graph, error) {
 			if domain := d.find(f, 1); isStandard(string(domain)) {
 				g.Opset = int(d.find(f, 2).integer())
 			}
+		case 14:
+			g.Metadata[string(d.find(f, 1))] = string(d.find(f, 2))
 		}
 	}
 	if len(g.Outputs) == 0 {
