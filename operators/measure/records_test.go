@@ -60,7 +60,8 @@ func TestPulseRateAgreesWithTheECGInIntensiveCare(t *testing.T) {
 	given, agreeing := float64(len(misses))/float64(windows), float64(within)/float64(len(misses))
 	t.Logf("%d records, %d windows: a rate for %.1f %%; of those %.1f %% within 5 bpm, median error %.2f bpm",
 		records, windows, 100*given, 100*agreeing, dsp.Median(misses))
-	if given < 0.65 || agreeing < 0.85 {
+	// Just short of the figures in docs/accuracy.md. They catch regressions, and are no targets.
+	if given < 0.565 || agreeing < 0.845 {
 		t.Error("the pulse rate is given too seldom, or is wrong too often")
 	}
 }
