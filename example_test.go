@@ -27,6 +27,16 @@ func (s *slowBeat) Event(event ecg.Event) {
 	}
 }
 
+var slowBeatOperator = pipeline.DefineOperator(
+	pipeline.Spec{Type: "slow_beat", Needs: ecg.Beats, Makes: ecg.Episodes, Finds: slowBeatRhythms},
+	func(s *slowBeatSettings, env *pipeline.Env) (pipeline.Operator, error) {
+		return &slowBeat{env: env, longer: float64(s.Longer)}, nil
+	})
+
+var slowBeatRhythms = pipeline.FindsFunc(func(*slowBeatSettings) []ecg.Rhythm {
+	return []ecg.Rhythm{{Name: "slow_beat", Title: "Slow beat", Urgency: ecg.Major}}
+})
+
 // printer is a sink that prints alerts.
 type printer struct{}
 
@@ -40,18 +50,13 @@ func (printer) Write(record *pipeline.Record) error {
 func (printer) Flush() error { return nil }
 func (printer) Close() error { return nil }
 
+var printerSink = pipeline.DefineSink(
+	pipeline.Spec{Type: "printer", Needs: ecg.Alerts},
+	func(*struct{}, *pipeline.Host) (pipeline.Sink, error) { return printer{}, nil })
+
 // A program embeds a pipeline, with an operator and a sink of its own.
 func Example() {
-	registry := append(ecgflow.Components(),
-		pipeline.DefineOperator(
-			pipeline.Spec{Type: "slow_beat", Needs: ecg.Beats, Makes: ecg.Episodes},
-			func(s *slowBeatSettings, env *pipeline.Env) (pipeline.Operator, error) {
-				return &slowBeat{env: env, longer: float64(s.Longer)}, nil
-			}),
-		pipeline.DefineSink(
-			pipeline.Spec{Type: "printer", Needs: ecg.Alerts},
-			func(*struct{}, *pipeline.Host) (pipeline.Sink, error) { return printer{}, nil }),
-	)
+	registry := append(ecgflow.Components(), slowBeatOperator, printerSink)
 	graph, err := pipeline.Load(registry, pipeline.Config{Name: "example.yaml", YAML: []byte(`
 sources:
   ecg:

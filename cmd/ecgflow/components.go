@@ -29,8 +29,11 @@ func newComponentsCommand() *cobra.Command {
 			switch {
 			case format == "schema":
 				return reference.WriteSchema(out, registry)
+			case format == "markdown" && len(types) > 0:
+				return reference.WriteMarkdown(out, registry, nil)
 			case format == "markdown":
-				return reference.WriteMarkdown(out, registry)
+				// A new tree has none of the help commands and flags that cobra adds to a running one.
+				return reference.WriteMarkdown(out, registry, newRootCommand())
 			case format != "text":
 				return usagef("--format is text, markdown or schema, not %q", format)
 			case len(types) > 0:

@@ -158,14 +158,39 @@ func TestTheManualsLinksLeadSomewhere(t *testing.T) {
 	}
 }
 
-func TestTheComponentReferenceIsCurrent(t *testing.T) {
-	page, current := filepath.Join(testenv.Root(t), "docs", "components.md"), mustRun(t, "components", "--format", "markdown")
+// A line of three dots stands for code that the page leaves out.
+func TestTheRecipesAreCompiledCode(t *testing.T) {
+	squeeze := func(text string) string { return strings.Join(strings.Fields(text), " ") }
+	var compiled string
+	for _, name := range []string{"example_test.go", "slowbeat_test.go"} {
+		text, err := os.ReadFile(filepath.Join(testenv.Root(t), name))
+		if err != nil {
+			t.Fatal(err)
+		}
+		compiled += squeeze(string(text))
+	}
+	recipes, _, _ := strings.Cut(pages(t)["docs/extending.md"], "\n## A file format")
+	shown := append(blocks(recipes, "go"), blocks(recipes, "yaml")...)
+	if len(shown) == 0 {
+		t.Error("no recipe was found")
+	}
+	for _, block := range shown {
+		for part := range strings.SplitSeq(block, "\n...\n") {
+			if !strings.Contains(compiled, squeeze(part)) {
+				t.Errorf("docs/extending.md shows code that the examples lack:\n%s", part)
+			}
+		}
+	}
+}
+
+func TestTheReferenceIsCurrent(t *testing.T) {
+	page, current := filepath.Join(testenv.Root(t), "docs", "reference.md"), mustRun(t, "components", "--format", "markdown")
 	if *update {
 		if err := os.WriteFile(page, []byte(current), 0o666); err != nil {
 			t.Fatal(err)
 		}
 	}
 	if text, _ := os.ReadFile(page); strings.ReplaceAll(string(text), "\r", "") != current {
-		t.Error("docs/components.md is out of date; run go test ./cmd/ecgflow -update")
+		t.Error("docs/reference.md is out of date; run go test ./cmd/ecgflow -update")
 	}
 }

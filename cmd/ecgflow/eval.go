@@ -4,7 +4,6 @@ import (
 	"errors"
 	"fmt"
 	"os"
-	"path/filepath"
 	"strings"
 	"sync/atomic"
 
@@ -54,7 +53,7 @@ func newEvalCommand() *cobra.Command {
 	flags.StringVar(&e.Data, "data", "", "the `DIR` that holds mitdb and the other databases (default $ECGFLOW_DATA)")
 	flags.StringSliceVar(&e.Databases, "database", nil, "score only these databases, by folder `NAME`")
 	flags.BoolVar(&e.Training, "training", false, "score the records that the models were trained on, to tune without seeing the others")
-	flags.StringVar(&e.Folds, "folds", filepath.Join("models", "vf", "folds"), "the `DIR` of the VF models that each left some records out; empty for a detector that saw none")
+	flags.StringVar(&e.Folds, "folds", "models/vf/folds", "the `DIR` of the VF models that each left some records out; empty for a detector that saw none")
 	flags.StringArrayVar(&e.Folders, "folder", nil, "score the WFDB records in `DIR`, in place of the standard databases (repeatable)")
 	flags.StringVar(&e.Annotations, "annotations", "atr", "with --folder, the `EXT` of the reference files")
 	flags.StringVar(&e.Beats, "beats", "", "with --folder, take beats from the files with this `EXT`, and read no signal")

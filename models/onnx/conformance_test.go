@@ -18,7 +18,7 @@ import (
 // others have an empty input.
 var leftOut = regexp.MustCompile(`test_resize_downsample_scales_linear_align_corners|allowzero|zero_size`)
 
-// knownLimit matches the refusals that docs/models.md lists. Any other is a failure.
+// knownLimit matches the refusals that README.md lists. Any other is a failure.
 var knownLimit = regexp.MustCompile(`unsupported operator|not supported|only .* supported|oldest supported|no input`)
 
 func readTensors(t *testing.T, pattern string) (tensors []wire.Tensor) {

@@ -209,13 +209,13 @@ func TestEveryOperatorChecksItsInputs(t *testing.T) {
 }
 
 func TestManualListsEveryOperator(t *testing.T) {
-	manual, err := os.ReadFile("../../docs/models.md")
+	manual, err := os.ReadFile("README.md")
 	if err != nil {
 		t.Fatal(err)
 	}
 	for _, operator := range engine.Operators() {
 		if !strings.Contains(string(manual), "`"+operator+"`") {
-			t.Errorf("docs/models.md does not list %s", operator)
+			t.Errorf("README.md does not list %s", operator)
 		}
 	}
 }

@@ -1,5 +1,5 @@
-// Package reference describes a registry's components, from their own
-// declarations, for terminals, for the manual and for editors.
+// Package reference describes a registry's components and the command line, from
+// their own declarations, for terminals, for the manual and for editors.
 package reference
 
 import (
@@ -10,6 +10,8 @@ import (
 	"slices"
 	"strings"
 	"text/tabwriter"
+
+	"github.com/spf13/cobra"
 
 	"github.com/ecgflow/ecgflow/pipeline"
 )
@@ -108,12 +110,16 @@ func WriteDetails(w io.Writer, registry pipeline.Registry) error {
 	return out.Flush()
 }
 
-// WriteMarkdown writes the manual's reference page.
-func WriteMarkdown(w io.Writer, registry pipeline.Registry) error {
+// WriteMarkdown writes the manual's reference page. It leaves the command line out if root is nil.
+func WriteMarkdown(w io.Writer, registry pipeline.Registry, root *cobra.Command) error {
 	out := bufio.NewWriter(w)
-	fmt.Fprint(out, "# Components\n\nEvery type that a config can name, with its settings. ",
+	fmt.Fprint(out, "# Reference\n\nEvery command with its flags, and every type that a config can name with its settings. ",
 		"[Configuration](configuration.md) explains how they are wired.\n",
 		"This page is the output of `ecgflow components --format markdown`.\n")
+	if root != nil {
+		fmt.Fprint(out, "\n## The command line\n\nThe exit status is 0 when all is done, 1 after bad input or a failed run, and 2 after bad usage.\n")
+		writeCommands(out, root)
+	}
 	for _, role := range roles {
 		fmt.Fprintf(out, "\n## %s\n", heading(role))
 		for _, c := range ofRole(registry, role) {
@@ -129,12 +135,14 @@ func WriteMarkdown(w io.Writer, registry pipeline.Registry) error {
 	return out.Flush()
 }
 
+// cell escapes text for a Markdown table.
+var cell = strings.NewReplacer("|", `\|`, "\n", " ").Replace
+
 func writeTable(out io.Writer, settings []pipeline.Setting) {
 	if len(settings) == 0 {
 		return
 	}
 	fmt.Fprint(out, "\n| Key | Values | Default | Meaning |\n|---|---|---|---|\n")
-	cell := strings.NewReplacer("|", `\|`, "\n", " ").Replace
 	for _, row := range flatten("", settings) {
 		if row.Default != "" && row.Default != "required" {
 			row.Default = "`" + row.Default + "`"
