@@ -107,7 +107,7 @@ func TestTheManualsCommandsWork(t *testing.T) {
 					provide(t, operands[0])
 					mustRun(t, args...)
 				case "analyze", "compare":
-					if !command.Flags().Changed("beats") && !command.Flags().Changed("lead") {
+					if !slices.ContainsFunc([]string{"beats", "lead", "reference-lead"}, command.Flags().Changed) {
 						provide(t, operands...)
 						mustRun(t, args...)
 					}
@@ -140,8 +140,9 @@ func provide(t *testing.T, recordings ...string) {
 func TestTheManualsLinksLeadSomewhere(t *testing.T) {
 	texts, root := pages(t), testenv.Root(t)
 	link, notInAnchor := regexp.MustCompile(`\]\(([^):#]*)(?:#([^)]*))?\)`), regexp.MustCompile(`[^\w\- ]`)
+	code := regexp.MustCompile("(?s)```.*?```")
 	for name, page := range texts {
-		for _, match := range link.FindAllStringSubmatch(page, -1) {
+		for _, match := range link.FindAllStringSubmatch(code.ReplaceAllString(page, ""), -1) {
 			target := name
 			if match[1] != "" {
 				target = path.Join(path.Dir(name), match[1])

@@ -13,7 +13,7 @@ func qrsTask() *task {
 		sets: []*set{
 			named("mitdb", "mitdb", append(score.DS1(), score.DS2()...)...).seenInTraining(Part),
 			ds2(),
-			whole("svdb").seenInTraining(Part),
+			whole("svdb").seenInTraining(All),
 			// The scorer saw neither patient, but it was trained on the noise that is added to them.
 			named("nstdb 6 dB", "nstdb", "118e06", "119e06").seenInTraining(Part),
 			named("nstdb 0 dB", "nstdb", "118e00", "119e00").seenInTraining(Part),
