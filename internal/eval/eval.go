@@ -56,6 +56,7 @@ func Run(ctx context.Context, o Options) ([]Result, error) {
 	if err != nil {
 		return nil, err
 	}
+	defer p.close()
 	p.progress()
 	for _, b := range p.batches() {
 		p.playOrIsolate(ctx, b)

@@ -9,6 +9,7 @@ import (
 	"path/filepath"
 	"slices"
 
+	"github.com/ecgflow/ecgflow/internal/eval/compose"
 	"github.com/ecgflow/ecgflow/internal/eval/score"
 )
 
@@ -21,6 +22,11 @@ type plan struct {
 	jobByKey map[jobKey]*job
 	wirings  map[string]*wiring
 	played   int
+
+	// scratch is the folder of the derived records, once there is one.
+	scratch string
+	waves   *compose.Library
+	cases   map[string]*compose.Truth // by path
 }
 
 // line is one task on one set.
@@ -58,8 +64,9 @@ type job struct {
 	failure   error
 }
 
+// newPlan returns a plan that must be closed.
 func newPlan(o *Options) (*plan, error) {
-	p := &plan{Options: o, jobByKey: map[jobKey]*job{}, wirings: map[string]*wiring{}}
+	p := &plan{Options: o, jobByKey: map[jobKey]*job{}, wirings: map[string]*wiring{}, cases: map[string]*compose.Truth{}}
 	if err := checkDatabases(o.Databases); err != nil {
 		return nil, err
 	}
@@ -73,10 +80,12 @@ func newPlan(o *Options) (*plan, error) {
 			continue
 		}
 		if err := p.addTask(t); err != nil {
+			p.close()
 			return nil, err
 		}
 	}
 	if len(p.lines) == 0 {
+		p.close()
 		return nil, errors.New("there is no record to score")
 	}
 	return p, nil
@@ -120,7 +129,7 @@ func (p *plan) addTask(t *task) error {
 			}
 			e := &entry{task: t, record: r}
 			l.entries = append(l.entries, e)
-			j := p.job(jobKey{setup{p.wirings[name], s.beats, models[r.name]}, r.path()})
+			j := p.job(jobKey{setup{p.wirings[name], s.beats, models[r.name]}, cmp.Or(r.signal, r.path())})
 			j.entries = append(j.entries, e)
 			maps.Copy(j.operators, operators)
 		}
@@ -163,6 +172,14 @@ func (p *plan) setsOf(t *task) (sets []*set) {
 }
 
 func (p *plan) recordsOf(s *set) ([]*record, error) {
+	if s.derive != nil {
+		return s.derive(p, s)
+	}
+	return p.listed(s)
+}
+
+// listed returns a set's records as they are in its folders.
+func (p *plan) listed(s *set) ([]*record, error) {
 	var records []*record
 	for _, folder := range s.folders {
 		names, err := score.Records(folder)
@@ -174,7 +191,7 @@ func (p *plan) recordsOf(s *set) ([]*record, error) {
 			return nil, err
 		}
 		for _, name := range names {
-			if (s.only == nil || s.only.Has(name)) && (len(p.Records) == 0 || slices.Contains(p.Records, name)) {
+			if (s.only == nil || s.only.Has(name)) && p.wants(name) {
 				records = append(records, &record{set: s, folder: folder, name: name, label: labels[name]})
 			}
 		}

@@ -3,8 +3,10 @@ package eval
 import (
 	"cmp"
 	"path/filepath"
+	"slices"
 	"strings"
 
+	"github.com/ecgflow/ecgflow/internal/eval/compose"
 	"github.com/ecgflow/ecgflow/internal/eval/score"
 	"github.com/ecgflow/ecgflow/internal/formats/wfdb"
 	"github.com/ecgflow/ecgflow/pipeline/ecg"
@@ -16,6 +18,10 @@ type record struct {
 	folder, name string
 	// label is its class in the folder's REFERENCE.csv, if there is one. It then has no annotations.
 	label string
+	// signal, if not empty, is the path of an altered copy that is played in its place.
+	signal string
+	// composed is what happens in it, if it was composed. It then has no annotations.
+	composed *compose.Truth
 }
 
 func (r *record) path() string { return filepath.Join(r.folder, filepath.FromSlash(r.name)) }
@@ -59,14 +65,19 @@ func (o *output) episodes(rhythms ...string) score.Spans {
 	return score.Union(spans...)
 }
 
-func (o *output) fired(alarm string) []ecg.Alert {
+// alerts returns every step of every alert, in order.
+func (o *output) alerts() []ecg.Alert {
 	var alerts []ecg.Alert
 	for _, event := range o.events {
-		if a, ok := event.(ecg.Alert); ok && a.Alarm == alarm && a.State == ecg.Firing {
+		if a, ok := event.(ecg.Alert); ok {
 			alerts = append(alerts, a)
 		}
 	}
 	return alerts
+}
+
+func (o *output) fired(alarm string) []ecg.Alert {
+	return slices.DeleteFunc(o.alerts(), func(a ecg.Alert) bool { return a.Alarm != alarm || a.State != ecg.Firing })
 }
 
 // against makes a task's score function of one that needs only the reference.

@@ -9,7 +9,10 @@ import (
 
 // tasks lists every task, in the order in which they are shown.
 func tasks() []*task {
-	return []*task{qrsTask(), beatsTask(), vfTask(), afTask(), vtAlarmsTask(), wavesTask(), falseAlarmsTask()}
+	return []*task{
+		qrsTask(), beatsTask(), vfTask(), afTask(), vtAlarmsTask(), icuAlarmsTask(), arrestsTask(), repeatsTask(),
+		wavesTask(), falseAlarmsTask(),
+	}
 }
 
 // A task is one question about accuracy, and the records that answer it.
@@ -24,7 +27,7 @@ type task struct {
 	sets    []*set
 	// takesLabels says that it can score records that have a label in place of annotations.
 	takesLabels bool
-	// special marks a task that few folders have the annotations for. On a user's, it must be asked for by name.
+	// special marks a task that suits few folders. On a user's, it must be asked for by name.
 	special bool
 	// skips, if not nil, leaves out records that the task does not apply to.
 	skips func(r *record) bool
@@ -51,6 +54,8 @@ type set struct {
 	seen Share
 	// outOfFold scores each record with the VF model that never saw it.
 	outOfFold bool
+	// derive, if not nil, makes the records out of those in the folders.
+	derive deriver
 }
 
 // whole returns the set of all records in a folder.

@@ -7,7 +7,13 @@ import (
 	"github.com/ecgflow/ecgflow/pipeline/ecg"
 )
 
+// vfTask also scores its records with simulated chest compressions, which compose.AddCompressions
+// describes. They begin 5 s after each onset, as when an arrest is seen, or 10 s before it, as when
+// VF returns during resuscitation. Those 10 s still count as not VF.
 func vfTask() *task {
+	compressed := func(name string, afterSeconds float64, outOfFold bool) *set {
+		return &set{name: name, folders: []string{"cudb", "vfdb"}, outOfFold: outOfFold, derive: withCompressions(afterSeconds)}
+	}
 	return &task{
 		name:  "vf",
 		help:  "VF in 4 s windows, and how many episodes raise an alert and how soon",
@@ -16,7 +22,11 @@ func vfTask() *task {
 			{name: "cudb and vfdb", folders: []string{"cudb", "vfdb"}, outOfFold: true},
 			{name: "cudb", folders: []string{"cudb"}, outOfFold: true},
 			{name: "vfdb", folders: []string{"vfdb"}, outOfFold: true},
+			compressed("cudb and vfdb with compressions", 5, true),
+			compressed("cudb and vfdb with compressions before onset", -10, true),
 			(&set{name: "cudb and vfdb, shipped model", folders: []string{"cudb", "vfdb"}}).trainedOn(),
+			compressed("cudb and vfdb with compressions, shipped model", 5, false).trainedOn(),
+			compressed("cudb and vfdb with compressions before onset, shipped model", -10, false).trainedOn(),
 		},
 		score:   against(scoreVF),
 		figures: vfFigures,

@@ -1,15 +1,8 @@
 package eval
 
-import (
-	"errors"
-	"slices"
-	"strings"
+import "github.com/ecgflow/ecgflow/pipeline/ecg"
 
-	"github.com/ecgflow/ecgflow/internal/eval/score"
-	"github.com/ecgflow/ecgflow/internal/formats/wfdb"
-	"github.com/ecgflow/ecgflow/pipeline/ecg"
-)
-
+// vtAlarmsTask scores the VT alarms of icuAlarmsTask alone, with only the operators that they need.
 func vtAlarmsTask() *task {
 	return &task{
 		name:    "vt_alarms",
@@ -25,37 +18,16 @@ func vtAlarmsTask() *task {
 		skips:   isAnotherAlarm,
 		special: true,
 		score:   scoreVTAlarm,
-		figures: func(t tally) []Figure {
-			c := t.counts("alarms")
-			return []Figure{
-				count("true_alarms", c.TP+c.FN), measure("kept", c.Se()),
-				count("false_alarms", c.TN+c.FP), measure("silenced", c.Sp()),
-			}
-		},
+		figures: keptAndSilenced,
 	}
-}
-
-// headerComments returns a record's comments in lower case. Those of Challenge 2015 give the type
-// of the alarm and the annotators' verdict.
-func headerComments(r *record) ([]string, error) {
-	header, err := wfdb.ReadHeader(r.path())
-	if err != nil {
-		return nil, err
-	}
-	var comments []string
-	for _, comment := range header.Comments {
-		comments = append(comments, strings.ToLower(strings.Trim(comment, "# ")))
-	}
-	return comments, nil
 }
 
 // isAnotherAlarm reports whether the header names one of the challenge's other four alarms. A header
 // that cannot be read does not, so that scoring reports it.
 func isAnotherAlarm(r *record) bool {
 	comments, _ := headerComments(r)
-	return slices.ContainsFunc(comments, func(comment string) bool {
-		return slices.Contains([]string{"asystole", "bradycardia", "tachycardia", "ventricular_flutter_fib"}, comment)
-	})
+	alarm, ok := alarmIn(comments)
+	return ok && alarm.name != vtAlarm().name
 }
 
 func scoreVTAlarm(r *record, out *output) (tally, error) {
@@ -63,11 +35,5 @@ func scoreVTAlarm(r *record, out *output) (tally, error) {
 	if err != nil {
 		return nil, err
 	}
-	isTrue := slices.Contains(comments, "true alarm")
-	if !isTrue && !slices.Contains(comments, "false alarm") {
-		return nil, errors.New(`its header has no comment "True alarm" or "False alarm"`)
-	}
-	var c score.Counts
-	c.Count(isTrue, score.VTAlarmConfirmed(out.episodes(ecg.VT, ecg.VF)))
-	return tally{}.addCounts("alarms", c), nil
+	return vtAlarm().score(comments, out)
 }

@@ -80,6 +80,6 @@ func AF(reference *Reference, episodes Spans) Counts {
 	return c
 }
 
-// VTAlarmConfirmed reports whether a vt or vf episode backs the alarm that a
+// AlarmConfirmed reports whether one of the episodes backs the alarm that a
 // bedside monitor raised at second 300 of a Challenge 2015 record.
-func VTAlarmConfirmed(episodes Spans) bool { return episodes.Overlap(Span{284, 300}) > 0 }
+func AlarmConfirmed(episodes Spans) bool { return episodes.Overlap(Span{284, 300}) > 0 }

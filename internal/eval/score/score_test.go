@@ -103,8 +103,8 @@ func TestAF(t *testing.T) {
 }
 
 func TestVTAlarm(t *testing.T) {
-	equal(t, "inside", VTAlarmConfirmed(Spans{{280, 284.5}}), true)
-	equal(t, "outside", VTAlarmConfirmed(Spans{{280, 284}, {300, 310}}), false)
+	equal(t, "inside", AlarmConfirmed(Spans{{280, 284.5}}), true)
+	equal(t, "outside", AlarmConfirmed(Spans{{280, 284}, {300, 310}}), false)
 }
 
 func TestRatios(t *testing.T) {

@@ -1,0 +1,88 @@
+package compose
+
+import "slices"
+
+// The kinds of case. The last two are controls: fast rhythms that are not ventricular.
+const (
+	// Standstill is 20 to 30 s of a person's beats at their own rate, and then their P waves alone.
+	Standstill          Kind = "standstill"
+	StandstillFromStart Kind = "standstill_from_start"
+	// LostCapture is 20 to 30 s of paced beats, and then their spikes alone. Half of the cases also
+	// have another person's P waves throughout, at a rate of their own.
+	LostCapture          Kind = "lost_capture"
+	LostCaptureFromStart Kind = "lost_capture_from_start"
+	// VTFromStart is a person's ventricular beats of one shape, at 130 to 220 a minute.
+	VTFromStart Kind = "vt_from_start"
+	// BundleBranchBlock is such beats with their P waves, at 105 to 140 a minute.
+	BundleBranchBlock Kind = "bundle_branch_block"
+	// SVT is narrow beats without P waves, at 150 to 200 a minute.
+	SVT Kind = "svt"
+)
+
+// arrestSeconds is the least time that a case goes on for after its last beat.
+const arrestSeconds = 15
+
+// A recipe says whose waves make a kind, and how.
+type recipe struct {
+	kind   Kind
+	people pool
+	layOut func(*scene)
+}
+
+func (l *Library) kinds() []recipe {
+	return []recipe{
+		{Standstill, l.conducted, func(s *scene) { s.standstill(s.between(21, 30)) }},
+		{StandstillFromStart, l.conducted, func(s *scene) { s.standstill(0) }},
+		{LostCapture, l.paced, func(s *scene) { s.lostCapture(s.between(21, 30)) }},
+		{LostCaptureFromStart, l.paced, func(s *scene) { s.lostCapture(0) }},
+		{VTFromStart, l.ventricular, func(s *scene) { s.keepOneShape(); s.tachycardia(45, s.between(130, 220), false) }},
+		{BundleBranchBlock, l.bundleBranch, func(s *scene) { s.keepOneShape(); s.tachycardia(30, s.between(105, 140), true) }},
+		{SVT, l.narrow, func(s *scene) { s.tachycardia(30, s.between(150, 200), false) }},
+	}
+}
+
+// Kinds lists the kinds of case.
+func Kinds() (kinds []Kind) {
+	for _, r := range new(Library).kinds() {
+		kinds = append(kinds, r.kind)
+	}
+	return kinds
+}
+
+// beatsUntil lays out the lead's own rhythm. From the time stop on, only one wave of each beat is left.
+func (s *scene) beatsUntil(stop, vary float64, left func(beat) wave) {
+	s.lasts(stop + arrestSeconds)
+	for _, t := range s.times(s.lead.rr, vary, s.canvas.seconds()+1) {
+		if stop > 0 && t < stop {
+			s.addBeat(t, s.lead.rr, true)
+			s.onset = t
+		} else {
+			s.canvas.add(left(pick(s.random, s.lead.beats)), t, 1)
+		}
+	}
+}
+
+func (s *scene) standstill(stop float64) { s.beatsUntil(stop, 0.02, func(b beat) wave { return b.p }) }
+
+func (s *scene) lostCapture(stop float64) {
+	s.beatsUntil(stop, 0, func(b beat) wave { return b.spike })
+	if s.random.IntN(2) == 0 {
+		atria := pick(s.random, pick(s.random, s.library.conducted))
+		for _, t := range s.times(60/s.between(60, 100), 0.02, s.canvas.seconds()+1) {
+			s.canvas.add(pick(s.random, atria.beats).p, t, 1)
+		}
+	}
+}
+
+// keepOneShape is for people whose beats of one label come in several shapes.
+func (s *scene) keepOneShape() {
+	shape := pick(s.random, s.lead.beats).qrst
+	s.lead.beats = slices.DeleteFunc(slices.Clone(s.lead.beats), func(b beat) bool { return !b.qrst.resembles(shape) })
+}
+
+func (s *scene) tachycardia(seconds, perMinute float64, withP bool) {
+	s.lasts(seconds)
+	for _, t := range s.times(60/perMinute, 0.01, seconds+1) {
+		s.addBeat(t, 60/perMinute, withP)
+	}
+}
