@@ -54,7 +54,7 @@ func people(entries ...string) map[string]bool {
 	for _, entry := range entries {
 		database, part, _ := strings.Cut(entry, " ")
 		records := Split(database, part)
-		if all := possible[database]; all != nil {
+		if all := possible[database]; strings.ContainsAny(strings.Join(records, ""), "*?") {
 			listed := records
 			records = slices.DeleteFunc(slices.Clone(all), func(r string) bool { return !listed.Has(r) })
 		}
