@@ -10,12 +10,12 @@ from torch import nn
 
 from training import af_intervals, common
 
-# The layout of afib.Profile.
+# The layout of af.Profile.
 CHANNELS = 7
 SAMPLES = 48
 FIGURES = 24
 SIGNED_CHANNELS = [0, 1, 3, 4]
-STRONGEST_LOG_ODDS = 6.0  # as in afib
+STRONGEST_LOG_ODDS = 6.0  # as in package af
 PROFILE_BEATS = 16
 LATER_BEATS = 8
 

@@ -15,7 +15,7 @@ BEATS = 64
 STRIDE = 4
 CHANNELS = 32
 BATCH = 128
-FINE_CHANGE = 3  # the column of afib.Row
+FINE_CHANGE = 3  # the place of fineChange in af.Row
 # How often each database is drawn from. Long records would otherwise drown the few with a signal.
 SHARES = {"ltafdb": 0.68, "cinc2017": 0.16, "svdb": 0.09, "mitdb": 0.06, "aftdb": 0.01}
 OTHER_SHARE = 0.2

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"testing"
 
+	"github.com/ecgflow/ecgflow/internal/detect/features"
 	"github.com/ecgflow/ecgflow/internal/dsp"
 	"github.com/ecgflow/ecgflow/internal/synth"
 )
@@ -45,10 +46,10 @@ func TestARepeatingPatternIsNotNovel(t *testing.T) {
 		}
 		return row
 	}
-	if row := last(0.5, 1.1); row[columnBigeminy] != -1 || row[columnNovelTriple] != -1 || row[columnFineChange] < 0.5 {
+	if row := last(0.5, 1.1); row.bigeminy != -1 || row.novelTriple != -1 || row.fineChange < 0.5 {
 		t.Errorf("bigeminy: got %v", row)
 	}
-	if row := last(0.5, 0.9, 0.62, 0.7, 1.1, 0.45, 0.8, 0.56, 1, 0.66, 0.4, 1.3); row[columnNovelPair] < 0.5 {
+	if row := last(0.5, 0.9, 0.62, 0.7, 1.1, 0.45, 0.8, 0.56, 1, 0.66, 0.4, 1.3); row.novelPair < 0.5 {
 		t.Errorf("no pattern: got %v", row)
 	}
 }
@@ -80,15 +81,15 @@ func describe(t *testing.T, rhythm synth.Rhythm, rate, origin float64, gain, off
 }
 
 func TestPWavesAgreeAndFWavesDoNot(t *testing.T) {
-	const medianAgreement = shapeValues + residualLags + 1
 	sinus, af := describe(t, synth.Sinus, 250, 0, 1, 0), describe(t, synth.AF, 250, 0, 1, 0)
-	if sinus[medianAgreement] < 0.7 || af[medianAgreement] > 0 {
-		t.Errorf("agreement is %v in sinus rhythm and %v in AF", sinus[medianAgreement], af[medianAgreement])
+	if sinus.figures.lateAgreement[1] < 0.7 || af.figures.lateAgreement[1] > 0 {
+		t.Errorf("agreement is %v in sinus rhythm and %v in AF", sinus.figures.lateAgreement[1], af.figures.lateAgreement[1])
 	}
 }
 
 func TestAProfileIgnoresGainOffsetAndOrigin(t *testing.T) {
-	want, got := describe(t, synth.Sinus, 360, 0, 1, 0), describe(t, synth.Sinus, 360, 86400.123, 200, 2048)
+	want := features.Vector(describe(t, synth.Sinus, 360, 0, 1, 0))
+	got := features.Vector(describe(t, synth.Sinus, 360, 86400.123, 200, 2048))
 	for i := range want {
 		if !(math.Abs(float64(got[i]-want[i])) < 0.02) {
 			t.Fatalf("value %d is %v, want %v", i, got[i], want[i])

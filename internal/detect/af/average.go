@@ -23,7 +23,7 @@ func (a *average) of(beats []alignedBeat) {
 	for range 2 {
 		var scratch [groupBeats]float32
 		for i, b := range beats {
-			// The QRS complex counts less, or its size would leave the atria no say.
+			// The QRS complex counts less, or its size would outweigh the P wave.
 			weights[i] = dsp.SumAbsDiff(b.slope[:pEnd], a.mean[:]) + dsp.SumAbsDiff(b.slope[pEnd:], a.mean[pEnd:])/4
 		}
 		distances := scratch[:copy(scratch[:], weights)]
@@ -51,14 +51,13 @@ func (a *average) mix(beats []alignedBeat) {
 	}
 }
 
-// draw fills groupChannels channels from the given one on, relative to the size of the QRS complex.
-func (a *average) draw(profile *Profile, first int, qrs float32) {
+// describe fills a group's channels, given the size of the QRS complex.
+func (a *average) describe(out *groupChannels, qrs float32) {
 	const pWaveShare = 0.04
-	size, clarity, scatter := profile.channel(first), profile.channel(first+1), profile.channel(first+2)
 	for i, mean := range a.mean {
-		size[i] = 2 * squash(mean, pWaveShare*qrs)
-		clarity[i] = 2 * squash(mean, 2*a.deviation[i]+qrs/1000)
-		scatter[i] = 2 * spread(a.deviation[i], pWaveShare*qrs/2)
+		out.mean[i] = 2 * squash(mean, pWaveShare*qrs)
+		out.consistency[i] = 2 * squash(mean, 2*a.deviation[i]+qrs/1000)
+		out.deviation[i] = 2 * spread(a.deviation[i], pWaveShare*qrs/2)
 	}
 }
 

@@ -3,13 +3,15 @@ package af
 import (
 	"math"
 	"slices"
+	"unsafe"
 
+	"github.com/ecgflow/ecgflow/internal/detect/features"
 	"github.com/ecgflow/ecgflow/internal/dsp"
 )
 
 const (
 	// Features is the length of a Row.
-	Features = 12
+	Features = int(unsafe.Sizeof(Row{}) / features.Bytes)
 
 	shortestRRSeconds = 0.2
 	longestRRSeconds  = 3
@@ -22,27 +24,25 @@ const (
 
 // Row describes one RR interval to the interval network. Every value lies near -1 to 1, and is 0
 // where the history is too short to tell.
-type Row [Features]float32
-
-// The columns of a Row.
-const (
-	columnPresent      = iota // 1, where padding has 0
-	columnRate                // the interval itself
-	columnChange              // from the previous interval, with its sign
-	columnFineChange          // the same without its sign, magnified near 0
-	columnBigeminy            // change from two intervals back
-	columnTrigeminy           // change from three intervals back
-	columnVentricular         // the beat that ends the interval is ventricular
-	columnPrematurity         // distance from the recent median
-	columnCompensation        // how far this interval and the last are from two whole cycles
-	columnAlike               // share of recent intervals equal to this one
-	columnNovelPair           // distance to the nearest earlier pair of intervals
-	columnNovelTriple         // distance to the nearest earlier triple
-)
+// Trained models rely on their order and values: see featureVersion.
+type Row struct {
+	present      float32 // 1, where padding has 0
+	rate         float32 // the interval itself
+	change       float32 // from the previous interval, with its sign
+	fineChange   float32 // the same without its sign, magnified near 0
+	bigeminy     float32 // change from two intervals back
+	trigeminy    float32 // change from three intervals back
+	ventricular  float32 // 1 if the beat that ends the interval is ventricular
+	prematurity  float32 // distance from the recent median
+	compensation float32 // how far this interval and the last are from two whole cycles
+	alike        float32 // share of recent intervals equal to this one
+	novelPair    float32 // distance to the nearest earlier pair of intervals
+	novelTriple  float32 // distance to the nearest earlier triple
+}
 
 // Intervals turns successive RR intervals into rows. The zero value is ready.
 //
-// Ectopy is irregular but repeats itself, and AF does not. The last three columns measure that by
+// Ectopy is irregular but repeats itself, and AF does not. The last three features measure that by
 // the template matching of sample entropy (Lake and Moorman, Am J Physiol 300(1), 2011). Unlike
 // there, intervals are compared as ratios, and the nearest distance replaces a count of matches.
 type Intervals struct {
@@ -58,25 +58,25 @@ func (h *Intervals) Add(rr float64, ventricular bool) Row {
 	h.count = min(h.count+1, memoryBeats)
 	logs := h.logs[:h.count]
 
-	row := Row{columnPresent: 1, columnRate: 2 * logs[0]}
+	row := Row{present: 1, rate: 2 * logs[0]}
 	if ventricular {
-		row[columnVentricular] = 1
+		row.ventricular = 1
 	}
 	if len(logs) > 1 {
-		row[columnChange] = squash(logs[0]-logs[1], 0.15)
-		row[columnFineChange] = spread(logs[0]-logs[1], 0.04)
-		row[columnPrematurity] = squash(logs[0]-recentMedian(logs), 0.15)
+		row.change = squash(logs[0]-logs[1], 0.15)
+		row.fineChange = spread(logs[0]-logs[1], 0.04)
+		row.prematurity = squash(logs[0]-recentMedian(logs), 0.15)
 	}
 	if len(logs) > 2 {
-		row[columnBigeminy] = spread(logs[0]-logs[2], 0.06)
+		row.bigeminy = spread(logs[0]-logs[2], 0.06)
 		cycles := (math.Exp(float64(logs[0]-logs[2])) + math.Exp(float64(logs[1]-logs[2]))) / 2
-		row[columnCompensation] = spread(float32(cycles-1), 0.06)
+		row.compensation = spread(float32(cycles-1), 0.06)
 	}
 	if len(logs) > 3 {
-		row[columnTrigeminy] = spread(logs[0]-logs[3], 0.06)
+		row.trigeminy = spread(logs[0]-logs[3], 0.06)
 		alike, pair, triple := repetition(logs)
-		row[columnAlike] = 2*alike - 0.5
-		row[columnNovelPair], row[columnNovelTriple] = spread(pair, 0.04), spread(triple, 0.06)
+		row.alike = 2*alike - 0.5
+		row.novelPair, row.novelTriple = spread(pair, 0.04), spread(triple, 0.06)
 	}
 	return row
 }

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"sync"
 
+	"github.com/ecgflow/ecgflow/internal/detect/features"
 	"github.com/ecgflow/ecgflow/internal/detect/modelfile"
 	weights "github.com/ecgflow/ecgflow/models/af"
 	"github.com/ecgflow/ecgflow/models/onnx"
@@ -12,8 +13,8 @@ import (
 const (
 	// outputStride is how the interval network folds its output: [i][j] belongs to beat j*outputStride+i.
 	outputStride = 4
-	// fullSightBeats after a beat give the interval network all that it can use to judge it.
-	fullSightBeats = 16
+	// contextBeats after a beat give the interval network all that it can use to judge it.
+	contextBeats = 16
 )
 
 // featureVersion identifies Row and Profile. Package modelfile says how to change that.
@@ -60,15 +61,15 @@ func (n *Networks) judgeIntervals(w *window, s *scratch) {
 	offset := windowBeats - w.count // from a beat's place in w to its place in the input
 	clear(s.rows[:])
 	for i := w.count - seen; i < w.count; i++ {
-		for column, value := range &w.rows[i] {
+		for column, value := range features.Vector(&w.rows[i]) {
 			s.rows[column*windowBeats+i+offset] = value
 		}
 	}
 	run(n.intervals, [][]float32{s.rows[:]}, s.logOdds[:])
 	for i := w.settled; i < w.count; i++ {
 		place := i + offset
-		sight := float32(min(w.count-i, fullSightBeats) * seen)
-		w.opinions[i].intervals.add(s.logOdds[place%outputStride*(windowBeats/outputStride)+place/outputStride], sight)
+		weight := float32(min(w.count-i, contextBeats) * seen)
+		w.opinions[i].intervals.add(s.logOdds[place%outputStride*(windowBeats/outputStride)+place/outputStride], weight)
 	}
 }
 
@@ -77,7 +78,7 @@ func (n *Networks) judgeAtria(w *window, leads []*Lead, s *scratch) {
 	var all mean
 	for _, lead := range leads {
 		if s.profiler.Describe(lead, w.beats[:w.count], &s.profile) {
-			run(n.atria, [][]float32{s.profile[:shapeValues], s.profile[shapeValues:]}, s.logOdds[:1])
+			run(n.atria, [][]float32{features.Vector(&s.profile.channels), features.Vector(&s.profile.figures)}, s.logOdds[:1])
 			all.add(s.logOdds[0], 1)
 		}
 	}

@@ -4,7 +4,9 @@ import (
 	"cmp"
 	"math"
 	"slices"
+	"unsafe"
 
+	"github.com/ecgflow/ecgflow/internal/detect/features"
 	"github.com/ecgflow/ecgflow/internal/dsp"
 )
 
@@ -12,17 +14,12 @@ const (
 	// ProfileSeconds is the stretch of rhythm that a profile sums up.
 	ProfileSeconds = 15
 	// ProfileSize is the length of a Profile.
-	ProfileSize = shapeValues + profileFigures
+	ProfileSize = int(unsafe.Sizeof(Profile{}) / features.Bytes)
 
-	shapeValues     = profileChannels * profileSamples
-	profileChannels = 2*groupChannels + 1
-	profileFigures  = residualLags + 2*quartiles + 2
-
-	groupChannels = 3
-	groupBeats    = 12
-	fewestBeats   = 4
-	residualLags  = 16
-	quartiles     = 3
+	groupBeats   = 12
+	fewestBeats  = 4
+	residualLags = 16
+	quartiles    = 3
 
 	// The P wave lies between these samples: 300 to 60 ms before the beat.
 	pFirst, pEnd = 12, 31
@@ -44,14 +41,32 @@ type Beat struct {
 // beats after long and after short intervals are averaged apart. Amid ectopy the former are the
 // sinus beats, and in fast AF only they are clear of the previous T wave.
 //
-// First come the channels, each over the stretch around a beat: the mean, its share of mean and
-// deviation together, and the deviation, of the late beats and then of the early ones; and the
-// share of late beats still in a T wave. Then come the figures: the autocorrelation of the late
-// beats' residual, the quartiles of how well single beats of each group match the rest, the number
-// of beats, and the late beats' interval.
-type Profile [ProfileSize]float32
+// Trained models rely on the order and values of the fields: see featureVersion.
+type Profile struct {
+	channels profileChannels
+	figures  profileFigures
+}
 
-func (p *Profile) channel(i int) *shape { return (*shape)(p[i*profileSamples:]) }
+// profileChannels each run over the stretch around a beat.
+type profileChannels struct {
+	late, early groupChannels // the beats after long intervals, and after short ones
+	inTWave     shape         // the share of late beats that are still in the previous T wave
+}
+
+// groupChannels describe the slope of the signal in a group of beats.
+type groupChannels struct {
+	mean        shape // relative to the QRS complex
+	consistency shape // the mean relative to the deviation
+	deviation   shape // from the mean, relative to the QRS complex
+}
+
+type profileFigures struct {
+	residualAutocorrelation [residualLags]float32 // of the late beats, without their mean
+	lateAgreement           [quartiles]float32    // of how well each beat's P wave matches the others'
+	earlyAgreement          [quartiles]float32
+	groupSize               float32 // as a share of groupBeats
+	lateRR                  float32 // the logarithm of the late beats' median interval
+}
 
 type shape = [profileSamples]float32
 
@@ -84,21 +99,21 @@ func (p *Profiler) Describe(lead *Lead, beats []Beat, profile *Profile) bool {
 		return false
 	}
 
-	*profile = Profile{}
-	p.late.draw(profile, 0, qrs)
-	p.early.draw(profile, groupChannels, qrs)
+	channels, figures := &profile.channels, &profile.figures
+	p.late.describe(&channels.late, qrs)
+	p.early.describe(&channels.early, qrs)
+	channels.inTWave = shape{}
 	for _, b := range late {
 		hidden := int(samplesBefore - (b.rr-tWaveSeconds)*RateHz)
 		for i := range min(hidden, profileSamples) {
-			profile.channel(profileChannels - 1)[i] += 1 / float32(size)
+			channels.inTWave[i] += 1 / float32(size)
 		}
 	}
-	figures := profile[shapeValues:]
-	p.late.residualAutocorrelation(late, figures[:residualLags])
-	p.late.agreement(late, figures[residualLags:])
-	p.early.agreement(early, figures[residualLags+quartiles:])
-	figures[profileFigures-2] = float32(size) / groupBeats
-	figures[profileFigures-1] = float32(math.Log(min(late[size/2].rr, longestRRSeconds) / typicalRRSeconds))
+	p.late.residualAutocorrelation(late, figures.residualAutocorrelation[:])
+	p.late.agreement(late, figures.lateAgreement[:])
+	p.early.agreement(early, figures.earlyAgreement[:])
+	figures.groupSize = float32(size) / groupBeats
+	figures.lateRR = float32(math.Log(min(late[size/2].rr, longestRRSeconds) / typicalRRSeconds))
 	return true
 }
 

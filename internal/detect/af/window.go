@@ -7,7 +7,7 @@ const (
 	heldBeats = windowBeats + hopBeats
 
 	// A rhythm is steady, and not worth a network's time, if no more than steadyChanges of its last
-	// steadyBeats intervals differ from the one before by steadyChange in columnFineChange (6 %).
+	// steadyBeats intervals differ from the one before by steadyChange in fineChange (6 %).
 	steadyBeats   = 14
 	steadyChanges = 2
 	steadyChange  = 0.2
@@ -42,7 +42,7 @@ func (w *window) steady() bool {
 	}
 	changes := 0
 	for i := w.count - steadyBeats; i < w.count; i++ {
-		if w.rows[i][columnFineChange] > steadyChange {
+		if w.rows[i].fineChange > steadyChange {
 			changes++
 		}
 	}

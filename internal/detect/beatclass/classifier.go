@@ -1,7 +1,7 @@
 // Package beatclass sorts heartbeats into the classes of ANSI/AAMI EC57.
 //
-// It adapts to a patient without labels. Beats are grouped into families of one
-// shape, and the family that is common, narrow and not premature is taken as
+// It adapts to a patient without labels. Beats are grouped into clusters of one
+// shape, and the cluster that is common, narrow and not premature is taken as
 // normal. A small network then sees each beat beside that normal, lead by lead,
 // with the intervals around it, and the leads vote with weights that it gives.
 package beatclass
@@ -44,10 +44,10 @@ type Classifier struct {
 
 	waiting  []qrs.Beat // whose waves are not yet read
 	beats    []beat     // the last that was labelled, then those that are next
-	families families
+	clusters clusters
 	leads    []lead
 	rhythm   rhythm
-	features []float32
+	inputs   []input // room for each lead
 
 	lastClass byte
 	lastRR    float64 // the interval before the last beat
@@ -56,24 +56,24 @@ type Classifier struct {
 // A beat is a qrs.Beat with its waves.
 type beat struct {
 	qrs.Beat
-	views   []view             // by lead
-	kinship [MostLeads]float32 // its likeness to its family, before it joined
-	family  *family
-	id      int  // of the family, whose place may since have been reused
-	normal  bool // that family was the normal one when it joined
+	views         []view             // by lead
+	clusterCosine [MostLeads]float32 // with its cluster's mean, before it joined
+	cluster       *cluster
+	id            int  // of the cluster, whose place may since have been reused
+	normal        bool // that cluster was the normal one when it joined
 }
 
 // New returns a classifier for beats that are added at most lagSeconds after their samples.
 func (design *Design) New(rateHz float64, leads int, lagSeconds float64, emit func(qrs.Beat, byte)) (*Classifier, error) {
 	c := &Classifier{
 		Design: design, emit: emit, leads: make([]lead, leads), rhythm: newRhythm(),
-		beats: make([]beat, following+2), features: make([]float32, leads*FeatureCount),
+		beats: make([]beat, following+2), inputs: make([]input, leads),
 	}
 	for i := range c.beats {
 		c.beats[i].views = make([]view, leads)
 	}
 	c.beats = c.beats[:1]
-	c.families.init(leads)
+	c.clusters.init(leads)
 	keep := int(math.Ceil((lagSeconds+LookAheadSeconds)*frontend.RateHz)) + 2*margin + waveLength
 	var err error
 	c.trace, err = frontend.New(design.resamplers, rateHz, leads, keep, func() {})
@@ -108,7 +108,7 @@ func (c *Classifier) Advance(complete float64) {
 		case len(c.beats) == cap(c.beats):
 			c.label()
 		case len(c.waiting) > 0 && c.waiting[0].T <= due && (c.readable(c.waiting[0].T) || complete >= due):
-			c.admit(c.waiting[0])
+			c.readWaves(c.waiting[0])
 			c.waiting = c.waiting[:copy(c.waiting, c.waiting[1:])]
 		case len(c.beats) > 1 && complete >= due:
 			c.label()
@@ -128,13 +128,13 @@ func (c *Classifier) readable(t float64) bool {
 	return t*frontend.RateHz+waveLength-peakAt+margin < float64(c.trace.End-frontend.Lag)
 }
 
-func (c *Classifier) admit(found qrs.Beat) {
+func (c *Classifier) readWaves(found qrs.Beat) {
 	c.beats = c.beats[:len(c.beats)+1]
 	previous, b := &c.beats[len(c.beats)-2], &c.beats[len(c.beats)-1]
 	b.Beat = found
 	c.join(b)
-	c.families.time(previous, b)
-	b.normal = b.family == c.families.normal
+	c.clusters.addInterval(previous, b)
+	b.normal = b.cluster == c.clusters.normal
 }
 
 func (c *Classifier) label() {
@@ -146,7 +146,7 @@ func (c *Classifier) label() {
 	if class == 'S' && c.lastClass == 'V' && b.RR < runSeconds && !b.normal && len(c.beats) > 2 && !c.beats[2].normal {
 		class = 'V' // an odd shape in the midst of a ventricular run belongs to it
 	}
-	c.remember(b)
+	c.learn(b)
 	c.report(b.Beat, class)
 
 	oldest := c.beats[0]
@@ -156,7 +156,7 @@ func (c *Classifier) label() {
 }
 
 // report drops a false beat and joins its intervals. It never drops two in a
-// row, so that wrong verdicts cannot make an asystole of a rhythm.
+// row, so that misclassified beats cannot cause a false asystole.
 func (c *Classifier) report(b qrs.Beat, class byte) {
 	if c.lastClass == False {
 		if b.RR += c.lastRR; c.lastRR == 0 || b.RR == c.lastRR {
@@ -171,14 +171,14 @@ func (c *Classifier) report(b qrs.Beat, class byte) {
 	}
 }
 
-func (c *Classifier) remember(b *beat) {
-	rested := c.rhythm.add(b, &c.beats[0])
+func (c *Classifier) learn(b *beat) {
+	afterLongRR := c.rhythm.add(b, &c.beats[0])
 	if !b.normal {
 		return
 	}
 	for i := range c.leads {
 		if b.views[i].usable() {
-			c.leads[i].learn(&b.views[i], &c.families.normal.views[i], rested)
+			c.leads[i].learn(&b.views[i], &c.clusters.normal.views[i], afterLongRR)
 		}
 	}
 }

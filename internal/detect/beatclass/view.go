@@ -13,7 +13,7 @@ const (
 	pAt, pLength       = 5, 24
 	qrsAt, qrsLength   = 24, 32
 	tAt, tLength       = 56, 24
-	shifts             = 16 // offsets at which a beat is tried on a family
+	shifts             = 16 // offsets at which a beat is tried on a cluster
 	margin             = shifts/2 + 3
 
 	flatEnergy = 1e-5 // of a QRS complex, in mV²
@@ -105,6 +105,13 @@ func (c comparison) residual() float32 {
 	return frontend.Log2(max(c.own+c.reference-2*c.dot, c.reference/4096))
 }
 
+// The parts of a beat, as indices of lead.residuals.
+const (
+	pPart = iota
+	qrsPart
+	tPart
+)
+
 // A lead holds what is usual for the normal beats of one signal.
 type lead struct {
 	// sinusP is the P wave of beats that come late, which are seldom ectopic
@@ -113,21 +120,21 @@ type lead struct {
 	earlyP        [pLength]float32 // that of all other beats
 	residuals     [3]float32       // of P, QRS and T, over the energy of the QRS
 	pCosine       float32          // low in AF
-	kinship       float32          // the mean likeness of all beats to their families
+	clusterCosine float32          // the mean likeness of all beats to their clusters
 	beats         float32
-	rested, early float32 // beats in sinusP and earlyP
+	late, early   float32 // beats in sinusP and earlyP
 }
 
 func (l *lead) residualsOf(v, normal *view) [3]float32 {
 	level := frontend.Log2(normal.energy)
 	return [...]float32{
-		compare(v.p(), l.sinusP[:]).residual() - level,
-		compare(v.qrs(), normal.qrs()).residual() - level,
-		compare(v.t(), normal.t()).residual() - level,
+		pPart:   compare(v.p(), l.sinusP[:]).residual() - level,
+		qrsPart: compare(v.qrs(), normal.qrs()).residual() - level,
+		tPart:   compare(v.t(), normal.t()).residual() - level,
 	}
 }
 
-func (l *lead) learn(v, normal *view, rested bool) {
+func (l *lead) learn(v, normal *view, afterLongRR bool) {
 	l.beats = min(l.beats+1, 16)
 	for i, residual := range l.residualsOf(v, normal) {
 		step := residual - l.residuals[i]
@@ -139,8 +146,8 @@ func (l *lead) learn(v, normal *view, rested bool) {
 	p := compare(v.p(), l.sinusP[:])
 	l.pCosine += (p.cosine() - l.pCosine) / l.beats
 	mean, count := l.earlyP[:], &l.early
-	if rested || l.rested == 0 {
-		mean, count = l.sinusP[:], &l.rested
+	if afterLongRR || l.late == 0 {
+		mean, count = l.sinusP[:], &l.late
 	}
 	*count = min(*count+1, 10)
 	gain := min(1, 2*frontend.Sqrt((p.reference+normal.energy/400)/(p.own+frontend.Tiny)))

@@ -23,7 +23,7 @@ type Scorer func(features []float32) float32
 
 // Design is what the detectors of all patients share.
 type Design struct {
-	// Observe, if set, is shown each peak that is not dismissed out of hand. It serves training.
+	// Observe, if set, is shown each peak that is not dismissed as plainly no beat. It serves training.
 	Observe func(seconds float64, features []float32)
 
 	score          Scorer
@@ -45,12 +45,12 @@ func NewDesign(score Scorer, leastMillivolts float64) *Design {
 }
 
 // A Detector proposes the peaks of the leads' energy between 7 and 30 Hz, and
-// judges each with a second of hindsight. Peaks that are tiny beside their
+// judges each once the next second has been read. Peaks that are tiny beside their
 // neighbours are dropped, and clear copies of a shape that the Scorer has lately
 // been sure of are taken. Only the rest cost a call to the Scorer, which sees the wave, its
-// likeness to running templates, its rivals and the rhythm.
+// likeness to running templates, its neighbours and the rhythm.
 //
-// No threshold decays with time, so a long asystole stays empty. Small beats
+// No threshold decays with time, so no beat is invented in a long asystole. Small beats
 // after a fall in gain are known by their shape.
 type Detector struct {
 	*Design
@@ -64,17 +64,17 @@ type Detector struct {
 	intervals intervals
 	timing    int // the lead that times beats
 	scratch   [2 * peakReach]float32
-	features  [FeatureCount]float32
+	input     input
 }
 
 // A peak is a candidate beat.
 type peak struct {
-	at       int
-	height   float32
-	fit      [slots]float32 // its best likeness to a template, in the leads of fitted
-	fitted   [slots]int16
-	matched  bool
-	familiar bool // taken without asking the scorer
+	at      int
+	height  float32
+	fit     [slots]float32 // its best likeness to a template, in the leads of fitted
+	fitted  [slots]int16
+	matched bool
+	trusted bool // taken without asking the scorer
 }
 
 // NewDetector returns a detector for one patient.

@@ -3,6 +3,7 @@ package qrs
 import (
 	"math"
 
+	"github.com/ecgflow/ecgflow/internal/detect/features"
 	"github.com/ecgflow/ecgflow/internal/detect/frontend"
 	"github.com/ecgflow/ecgflow/internal/dsp"
 )
@@ -14,7 +15,7 @@ const (
 	prominence      = 4      // times the noise's energy
 	clearFit        = 0.88
 	certainOdds     = 8
-	barren          = 4 * frontend.RateHz // samples without a beat after which only the highest peaks are scored
+	longPause       = 4 * frontend.RateHz // samples without a beat after which only the highest peaks are scored
 )
 
 // judge decides on the next peak.
@@ -25,12 +26,12 @@ func (d *Detector) judge() {
 	}
 	odds := d.odds(d.next)
 	if !(odds > 0) {
-		if !d.insistent(p) {
+		if !d.repeatedlyRefused(p) {
 			return
 		}
 		odds = 1
 	}
-	// Of two peaks too close to both be beats, the likelier wins.
+	// Of two peaks too close to both be beats, the likelier is kept.
 	for i := d.next + 1; odds < certainOdds && i < len(d.peaks) && d.peaks[i].at-p.at < refractory; i++ {
 		if !d.dismissed(&d.peaks[i]) && d.odds(i) > odds {
 			return
@@ -39,13 +40,13 @@ func (d *Detector) judge() {
 	d.accept(p, odds)
 }
 
-// insistent reports whether a refused peak is as large as a beat, too late for
+// repeatedlyRefused reports whether a refused peak is as large as a beat, too late for
 // a T wave, and the third in a row of its shape. Artefacts do not repeat so
 // exactly, and without this the scorer could go on refusing every second beat.
-func (d *Detector) insistent(p *peak) bool {
+func (d *Detector) repeatedlyRefused(p *peak) bool {
 	const latestT, copies = 0.5 * frontend.RateHz, 3
 	l, at := &d.leads[d.bestLeads()[0]], p.at-d.trace.Origin
-	if p.at-d.rhythm.last < latestT || p.height < 8*prominence || !d.unrivalled(p) ||
+	if p.at-d.rhythm.last < latestT || p.height < 8*prominence || !d.isolated(p) ||
 		l.known && frontend.Log2(l.energyAt(at)) < l.level-1 {
 		return false
 	}
@@ -71,7 +72,7 @@ func (d *Detector) dismissed(p *peak) bool {
 	if p.height < waveShare*d.rhythm.height && (since < tReach || p.height < waveShare*d.highest(at, at+pReach)) {
 		return true
 	}
-	if since > barren && p.height < 3*prominence*float32(len(d.leads)) && p.height < d.highest(at-behind, at+behind) {
+	if since > longPause && p.height < 3*prominence*float32(len(d.leads)) && p.height < d.highest(at-behind, at+behind) {
 		return true // so that hours of noise cost no more than hours of beats
 	}
 	for i := range d.leads {
@@ -85,57 +86,57 @@ func (d *Detector) dismissed(p *peak) bool {
 func (d *Detector) odds(index int) float32 {
 	p := &d.peaks[index]
 	leads := d.leadsFor(p)
-	p.familiar = d.familiar(p, &d.leads[leads[0]])
-	if !p.familiar || d.Observe != nil {
+	p.trusted = d.trusted(p, &d.leads[leads[0]])
+	if !p.trusted || d.Observe != nil {
 		d.describe(index, leads)
 	}
 	if d.Observe != nil {
-		d.Observe(float64(p.at)/frontend.RateHz, d.features[:])
+		d.Observe(float64(p.at)/frontend.RateHz, features.Vector(&d.input))
 	}
-	if p.familiar {
+	if p.trusted {
 		return certainOdds
 	}
-	odds := d.score(d.features[:])
+	odds := d.score(features.Vector(&d.input))
 	// However odd a patient's usual beat may look to the scorer, its clear copies are beats.
-	const ruling, benefit = 0.6, 3
-	if l := &d.leads[leads[0]]; l.templates[0].share > ruling && d.unrivalled(p) &&
+	const dominantShare, bonusOdds = 0.6, 3
+	if l := &d.leads[leads[0]]; l.templates[0].share > dominantShare && d.isolated(p) &&
 		l.matchUsual(p.at, p.at-d.trace.Origin, d.scratch[:]).fit > clearFit {
-		odds += benefit
+		odds += bonusOdds
 	}
 	return odds
 }
 
-func (d *Detector) unrivalled(p *peak) bool {
+func (d *Detector) isolated(p *peak) bool {
 	const leastSince = 0.3 * frontend.RateHz
 	at := p.at - d.trace.Origin
 	return p.at-d.rhythm.last > leastSince && p.height >= 2*prominence && p.height >= d.highest(at-pReach, at+tReach)
 }
 
-// familiar reports whether a peak is a clear copy of a trusted shape, with no rival near.
-func (d *Detector) familiar(p *peak, l *lead) bool {
-	if !d.unrivalled(p) {
+// trusted reports whether a peak is a clear copy of a trusted shape, with no higher peak near.
+func (d *Detector) trusted(p *peak, l *lead) bool {
+	if !d.isolated(p) {
 		return false
 	}
 	at := p.at - d.trace.Origin
 	if l.matchUsual(p.at, at, d.scratch[:]).fit > clearFit {
-		return l.templates[0].credit > 0
+		return l.templates[0].trustLeft > 0
 	}
 	other, index := l.matchOthers(at, d.scratch[:])
-	return other.fit > clearFit && l.templates[index].credit > 0
+	return other.fit > clearFit && l.templates[index].trustLeft > 0
 }
 
 // bestLeads returns the leads whose beats stand out most from their noise, with -1 for none.
 func (d *Detector) bestLeads() [slots]int16 {
 	best := [slots]int16{0, -1}
 	for i := 1; i < len(d.leads); i++ {
-		switch clarity := d.leads[i].clarity; {
-		case clarity > d.leads[best[0]].clarity:
+		switch snr := d.leads[i].snr; {
+		case snr > d.leads[best[0]].snr:
 			best = [slots]int16{int16(i), best[0]}
-		case best[1] < 0 || clarity > d.leads[best[1]].clarity:
+		case best[1] < 0 || snr > d.leads[best[1]].snr:
 			best[1] = int16(i)
 		}
 	}
-	if best[1] >= 0 && d.leads[best[1]].clarity == silent {
+	if best[1] >= 0 && d.leads[best[1]].snr == silent {
 		best[1] = -1
 	}
 	return best
@@ -149,9 +150,9 @@ func (d *Detector) leadsFor(p *peak) [slots]int16 {
 	if len(d.leads) <= slots || leads[1] < 0 {
 		return leads
 	}
-	least, largest := d.leads[leads[1]].clarity-nearly, float32(math.Inf(-1))
+	least, largest := d.leads[leads[1]].snr-nearly, float32(math.Inf(-1))
 	for i := range d.leads {
-		if l := &d.leads[i]; i != int(leads[0]) && l.clarity > least {
+		if l := &d.leads[i]; i != int(leads[0]) && l.snr > least {
 			if size := frontend.Log2(l.energyAt(p.at-d.trace.Origin)) - l.level; size > largest {
 				leads[1], largest = int16(i), size
 			}
@@ -165,10 +166,10 @@ func (d *Detector) accept(p *peak, odds float32) {
 	// interval. The first is kept unless it is poor and another is far clearer.
 	const clearEnough, farClearer = 6, 2 // log2 of an energy ratio
 	best := int(d.bestLeads()[0])
-	switch clarity := d.leads[d.timing].clarity; {
-	case clarity < clearEnough && d.leads[best].clarity > clarity+farClearer:
+	switch snr := d.leads[d.timing].snr; {
+	case snr < clearEnough && d.leads[best].snr > snr+farClearer:
 		d.timing = best
-	case d.leads[0].clarity > clearEnough+1:
+	case d.leads[0].snr > clearEnough+1:
 		d.timing = 0
 	}
 
@@ -191,12 +192,12 @@ type rhythm struct {
 	height         float32    // of the last beat's peak
 	recent         [2]float32 // intervals in seconds, the newest first
 	typical        float32    // interval, hardly moved by one that is odd
-	unrest         float32    // the mean change between them, as a share of typical
+	irregularity   float32    // the mean change between them, as a share of typical
 	odds, meanOdds float32
 }
 
 func newRhythm() rhythm {
-	return rhythm{last: -frontend.RateHz, recent: [...]float32{0.8, 0.8}, typical: 0.8, unrest: 0.2}
+	return rhythm{last: -frontend.RateHz, recent: [...]float32{0.8, 0.8}, typical: 0.8, irregularity: 0.2}
 }
 
 func (r *rhythm) add(p *peak, odds, rr float32) {
@@ -211,7 +212,7 @@ func (r *rhythm) add(p *peak, odds, rr float32) {
 	if r.beats <= 4 {
 		r.typical += (rr - r.typical) / float32(max(r.beats-1, 1))
 	}
-	r.unrest += (min(dsp.Abs(rr-r.recent[0])/r.typical, 1) - r.unrest) / 12
+	r.irregularity += (min(dsp.Abs(rr-r.recent[0])/r.typical, 1) - r.irregularity) / 12
 	r.recent = [...]float32{rr, r.recent[0]}
 	r.typical += frontend.Clamp(rr-r.typical, r.typical/8) / 3
 }

@@ -10,7 +10,7 @@ import (
 const (
 	shapeLength = 24 // samples of a template, whose R peak is in the middle
 	energySpan  = 2 * peakReach
-	silent      = -100 // the clarity of a lead that is flat or missing
+	silent      = -100 // the snr of a lead that is flat or missing
 )
 
 // A lead is what the detector knows of one signal. Its levels are log2 of an
@@ -19,12 +19,12 @@ type lead struct {
 	smooth, band []float32
 	noise        [8]float32 // the level of recent hops, by hop number
 	floor        float32    // the same, smoothed
-	clarity      float32    // how far beats stand above floor
+	snr          float32    // signal-to-noise ratio: how far beats stand above floor
 	level        float32    // of recent beats
-	swing        float32    // log2 of their height before the band-pass
+	amplitude    float32    // log2 of their height before the band-pass
 	lastLevel    float32
 	lastShape    [shapeLength]float32
-	steadiness   float32     // the mean likeness of beats to a template
+	meanCosine   float32     // the mean likeness of beats to a template
 	templates    [3]template // the commonest first
 	refused      template    // the last large peak that was no beat
 	known        bool        // a beat has been seen
@@ -34,11 +34,11 @@ type lead struct {
 
 // A template is the running mean of similar beats.
 type template struct {
-	shape  [shapeLength]float32
-	energy float32
-	share  float32 // of recent beats
-	beats  int16
-	credit int16 // copies that may yet be taken without asking the scorer
+	shape     [shapeLength]float32
+	energy    float32
+	share     float32 // of recent beats
+	beats     int16
+	trustLeft int16 // copies that may yet be taken without asking the scorer
 }
 
 // A match compares a peak with a template.
@@ -51,7 +51,7 @@ type match struct {
 
 func (l *lead) energyAt(at int) float32 { return dsp.SumSquares(l.band[at-peakReach:][:energySpan]) }
 
-func (l *lead) swingAt(at int) float32 {
+func (l *lead) amplitudeAt(at int) float32 {
 	lo, hi := dsp.MinMax(l.smooth[at-shapeLength/2:][:shapeLength])
 	return frontend.Log2(hi - lo)
 }
@@ -74,22 +74,22 @@ func (l *lead) measureNoise(band *[frontend.Hop]float32, hop int, missing uint64
 		dsp.Fill(l.noise[:], level)
 		l.floor = level
 	case level > l.floor+3:
-		l.floor = level - 1.5 // a burst of noise must not drown the other leads
+		l.floor = level - 1.5 // a burst of noise must not mask the other leads
 	case level < l.floor-5:
-		l.floor = level + 2 // nor a spike outlast itself
+		l.floor = level + 2 // and the floor must fall quickly after a spike
 	default:
 		l.floor += (level - l.floor) / 4
 	}
 
-	// Clarity heeds the signal too, or a lead that came off would seem the clearest.
+	// The ratio also follows the present signal, or a lead that came off would seem the clearest.
 	reach := frontend.Log2(most) - l.floor
 	switch {
 	case missing == math.MaxUint64 || most < leastEnergy/256:
-		l.clarity = silent
+		l.snr = silent
 	case l.known:
-		l.clarity = min(l.level-l.floor, max(reach, l.clarity-0.5)+0.25) + 4*(l.steadiness-1)
+		l.snr = min(l.level-l.floor, max(reach, l.snr-0.5)+0.25) + 4*(l.meanCosine-1)
 	default:
-		l.clarity = max(reach, l.clarity-0.5)
+		l.snr = max(reach, l.snr-0.5)
 	}
 	return energySpan * exp2(-l.floor)
 }
@@ -115,7 +115,7 @@ func (l *lead) matchUsual(sample, at int, scratch []float32) match {
 	return l.usualMatch
 }
 
-// matchOthers returns the likest of the rarer templates.
+// matchOthers returns the most similar of the rarer templates.
 func (l *lead) matchOthers(at int, scratch []float32) (best match, index int) {
 	index = 1
 	for i := 1; i < len(l.templates); i++ {
@@ -137,7 +137,7 @@ func (l *lead) learn(p *peak, at, beats int, odds float32, scratch []float32) fl
 			m, index = other, i
 		}
 	}
-	l.steadiness += (m.cosine - l.steadiness) / float32(min(beats+1, 8))
+	l.meanCosine += (m.cosine - l.meanCosine) / float32(min(beats+1, 8))
 	if m.cosine < sameShape {
 		index, m.offset = len(l.templates)-1, l.tallest(at)
 		l.templates[index] = template{}
@@ -146,7 +146,7 @@ func (l *lead) learn(p *peak, at, beats int, odds float32, scratch []float32) fl
 	at += m.offset
 	t, shape := &l.templates[index], l.shapeAt(at)
 	t.beats = min(t.beats+1, 12)
-	t.settle(p.familiar, odds)
+	t.updateTrust(p.trusted, odds)
 	// One artefact of the right shape and the wrong size must not swamp a template.
 	rate, gain := 1/float32(t.beats), float32(1)
 	if t.beats > 1 && m.energy > 9*t.energy {
@@ -173,14 +173,14 @@ func (l *lead) learn(p *peak, at, beats int, odds float32, scratch []float32) fl
 	return float32(m.offset) + l.summit(at, upright)
 }
 
-// settle books a beat. Credit runs out, so a shape that was trusted by mistake does not stay so.
-func (t *template) settle(familiar bool, odds float32) {
-	const sureOdds, credit = 4, 24
+// updateTrust counts a beat. Trust lasts for a limited number of beats, so a shape that was trusted by mistake is scored again.
+func (t *template) updateTrust(trusted bool, odds float32) {
+	const sureOdds, trustedBeats = 4, 24
 	switch {
-	case familiar:
-		t.credit = max(t.credit-1, 0)
+	case trusted:
+		t.trustLeft = max(t.trustLeft-1, 0)
 	case odds > sureOdds && t.beats >= 8:
-		t.credit = credit
+		t.trustLeft = trustedBeats
 	}
 }
 
@@ -194,7 +194,7 @@ func (l *lead) learnSize(at, beats int) {
 		rate, l.known = 1, true
 	}
 	l.level += rate * frontend.Clamp(l.lastLevel-l.level, step)
-	l.swing += rate * frontend.Clamp(l.swingAt(at)-l.swing, step/2)
+	l.amplitude += rate * frontend.Clamp(l.amplitudeAt(at)-l.amplitude, step/2)
 }
 
 // tallest returns the offset of the largest deflection, leaning to the upright one.

@@ -3,12 +3,12 @@ package vf
 import "math"
 
 const (
-	// doubt bounds what one window can say, to log odds of about ±5.3.
-	doubt = 0.005
+	// minProbability bounds what one window can say, to log odds of about ±5.3.
+	minProbability = 0.005
 	// gatedLogOdds is the evidence of a window that the gate kept from the network.
 	gatedLogOdds = -5
 
-	// The network is blind to gain, so the noise or the atrial waves of a
+	// The network ignores gain, so the noise or the atrial waves of a
 	// standstill can look like VF to it. Evidence is therefore lowered, by up to
 	// faintLogOdds, as the activity falls from faintShare of the usual height of
 	// the beats to half that. Coarse VF has about 0.15.
@@ -17,7 +17,7 @@ const (
 	// The usual size follows organised rhythm by these factors a step: slowly
 	// up, so that artefact cannot make a later VF look faint.
 	sizeRise, sizeFall = 1.02, 0.7
-	sure               = 0.9
+	confident          = 0.9
 )
 
 // Evidence is what one step's windows say.
@@ -70,18 +70,18 @@ func (j *Judge) Weigh(windows []Window, thorough bool) Evidence {
 			continue
 		}
 		p := j.network.classify(w.Samples)
-		if p[organised] > sure || p[fibrillating] > sure && j.usualSizes[i] == 0 {
+		if p[organised] > confident || p[fibrillating] > confident && j.usualSizes[i] == 0 {
 			j.followSize(i, w.Span)
 		}
-		weight := 1 - p[unreadable] + doubt
-		sum += weight * math.Log((1-p[organised]+doubt)/(1-p[fibrillating]+doubt))
+		weight := 1 - p[unreadable] + minProbability
+		sum += weight * math.Log((1-p[organised]+minProbability)/(1-p[fibrillating]+minProbability))
 		weights += weight
 		size, usualSize = max(size, activity(w.Samples)), max(usualSize, j.usualSizes[i])
 	}
 	faintness := min(1, max(0, 2-2*float64(size)/(faintShare*float64(usualSize)+1e-30)))
 	logOdds := sum / weights
-	// A network that is sure is not overruled: fine VF must still alarm.
-	return Evidence{LogOdds: logOdds - faintness*min(faintLogOdds, 2*(-math.Log(doubt)-logOdds))}
+	// A confident network is not overruled: fine VF must still alarm.
+	return Evidence{LogOdds: logOdds - faintness*min(faintLogOdds, 2*(-math.Log(minProbability)-logOdds))}
 }
 
 func (j *Judge) followSize(lead int, size float32) {

@@ -59,15 +59,21 @@ func squaredChange(x []float32, lag int) float64 {
 	return float64(dsp.SumSquares(late)) + float64(dsp.SumSquares(early)) - 2*float64(dsp.Dot(late, early))
 }
 
-// Input is one window as the network takes it.
+// Input is one window as the network takes it. Trained models rely on the order
+// and values of its features: see featureVersion.
 type Input struct {
-	Wave [WindowSamples]float32
-	// Periodicity is the autocorrelation of the wave, then that of its
-	// steepness, in which QRS complexes recur even under motion artefact.
-	Periodicity [2 * Lags]float32
+	Wave        [WindowSamples]float32 // free of gain, with artefacts compressed
+	Periodicity Periodicity
 
 	padded [WindowSamples + Lags]float32
 	scores [classes]float32
+}
+
+// Periodicity holds autocorrelations, by lag in samples.
+type Periodicity struct {
+	Wave [Lags]float32
+	// Steepness is that of the absolute slope, in which QRS complexes recur even under motion artefact.
+	Steepness [Lags]float32
 }
 
 // Set prepares the input from a window.
@@ -75,12 +81,12 @@ func (in *Input) Set(x []float32) {
 	normalize(in.Wave[:], x)
 	series := in.padded[:WindowSamples]
 	copy(series, in.Wave[:])
-	in.autocorrelate(in.Periodicity[:Lags])
+	in.autocorrelate(in.Periodicity.Wave[:])
 	for i := 1; i < WindowSamples; i++ {
 		series[i] = dsp.Abs(in.Wave[i] - in.Wave[i-1])
 	}
 	series[0] = series[1]
-	in.autocorrelate(in.Periodicity[Lags:])
+	in.autocorrelate(in.Periodicity.Steepness[:])
 }
 
 func (in *Input) autocorrelate(dst []float32) {

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"sync"
 
+	"github.com/ecgflow/ecgflow/internal/detect/features"
 	"github.com/ecgflow/ecgflow/internal/detect/modelfile"
 	"github.com/ecgflow/ecgflow/models/onnx"
 )
@@ -50,7 +51,7 @@ func (n *Network) classify(window []float32) (p [classes]float64) {
 	defer n.inputs.Put(in)
 	in.Set(window)
 	// Run fails only on wrong sizes, which LoadNetwork ruled out.
-	_ = n.model.Run([][]float32{in.Wave[:], in.Periodicity[:]}, [][]float32{in.scores[:]})
+	_ = n.model.Run([][]float32{in.Wave[:], features.Vector(&in.Periodicity)}, [][]float32{in.scores[:]})
 
 	var sum float64
 	highest := slices.Max(in.scores[:])

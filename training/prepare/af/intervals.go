@@ -5,6 +5,7 @@ import (
 	"path/filepath"
 
 	"github.com/ecgflow/ecgflow/internal/detect/af"
+	"github.com/ecgflow/ecgflow/internal/detect/features"
 	"github.com/ecgflow/ecgflow/internal/formats/npy"
 )
 
@@ -25,7 +26,7 @@ func (f *intervalFiles) write(record int, intervals []interval) error {
 	var history af.Intervals
 	for place, x := range intervals {
 		row := history.Add(x.rr, x.ventricular)
-		if err := errors.Join(f.rows.Write(row[:]...), f.facts.Write(float32(x.truth), float32(place), float32(record))); err != nil {
+		if err := errors.Join(f.rows.Write(features.Vector(&row)...), f.facts.Write(float32(x.truth), float32(place), float32(record))); err != nil {
 			return err
 		}
 	}

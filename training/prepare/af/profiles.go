@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/ecgflow/ecgflow/internal/detect/af"
+	"github.com/ecgflow/ecgflow/internal/detect/features"
 	"github.com/ecgflow/ecgflow/internal/dsp"
 	"github.com/ecgflow/ecgflow/internal/formats"
 	"github.com/ecgflow/ecgflow/internal/formats/npy"
@@ -131,7 +132,7 @@ func (f *profileFiles) writeLead(r random, rec *record, leadNumber int, samples 
 			continue
 		}
 		facts := []float32{float32(x.truth), float32(rec.number), float32(leadNumber), float32(v.number), float32(i)}
-		if err := errors.Join(f.values.Write(profile[:]...), f.facts.Write(facts...)); err != nil {
+		if err := errors.Join(f.values.Write(features.Vector(&profile)...), f.facts.Write(facts...)); err != nil {
 			return err
 		}
 	}

@@ -17,6 +17,7 @@ import (
 	"path/filepath"
 	"strings"
 
+	"github.com/ecgflow/ecgflow/internal/detect/features"
 	"github.com/ecgflow/ecgflow/internal/detect/vf"
 	"github.com/ecgflow/ecgflow/internal/formats/npy"
 )
@@ -56,7 +57,7 @@ func write(folder string, s *sampler, count int) error {
 	for err == nil && waves.Rows() < count {
 		e := s.next()
 		in.Set(e.x[:])
-		err = errors.Join(waves.Write(in.Wave[:]...), periodicities.Write(in.Periodicity[:]...),
+		err = errors.Join(waves.Write(in.Wave[:]...), periodicities.Write(features.Vector(&in.Periodicity)...),
 			targets.Write(e.target[:]...), foldFile.Write(float32(e.fold)))
 	}
 	return errors.Join(err, waves.Close(), periodicities.Close(), targets.Close(), foldFile.Close())

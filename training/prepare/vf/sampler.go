@@ -116,7 +116,7 @@ func judgeVT(x *window) target {
 	const slowBPM, flutterBPM, sineBPM, regular, sine = 175, 215, 135, 0.5, -0.7
 	var in vf.Input
 	in.Set(x[:])
-	r := in.Periodicity[:vf.Lags]
+	r := in.Periodicity.Wave[:]
 	best := slices.Max(r[8:])
 	lag := 8 + slices.IndexFunc(r[8:], func(v float32) bool { return v >= best-0.1 })
 	switch bpm := 60 * rateHz / (float64(lag) + 0.5); {

@@ -8,45 +8,45 @@ import (
 )
 
 const (
-	familyMemorySeconds = 120
-	shapeMemoryBeats    = 16
+	clusterMemorySeconds = 120
+	shapeMemoryBeats     = 16
 )
 
-// A family is the beats of one QRS shape.
-type family struct {
+// A cluster is the beats of one QRS shape.
+type cluster struct {
 	views   []view // the running mean, by lead
 	id      int
 	beats   float32
-	seconds float32 // that its beats filled, fading
-	timed   float32
+	seconds float32 // that its beats filled, with exponential decay
+	timed   float32 // beats in the means below
 	// Running means of log2 of intervals.
 	interval  float32 // before a beat, in seconds
 	spread    float32 // of interval
 	lateness  float32 // the interval before over the one after
-	repeating float32 // the share of beats that another of the family follows
+	repeating float32 // the share of beats that another of the cluster follows
 	width     float32
 }
 
-type families struct {
-	all     [8]family
-	normal  *family
+type clusters struct {
+	all     [8]cluster
+	normal  *cluster
 	seconds float32
 	lastID  int
 }
 
-func (fs *families) init(leads int) {
-	for i := range fs.all {
-		fs.all[i].views = make([]view, leads)
+func (cs *clusters) init(leads int) {
+	for i := range cs.all {
+		cs.all[i].views = make([]view, leads)
 	}
-	fs.normal = &fs.all[0]
+	cs.normal = &cs.all[0]
 }
 
-// join reads a beat's waves, and adds it to the likest family or to a new one.
+// join reads a beat's waves, and adds it to the most similar cluster or to a new one.
 func (c *Classifier) join(b *beat) {
 	position := b.T*frontend.RateHz - float64(c.trace.Origin)
 	if position < peakAt+margin || !c.readable(b.T) {
 		clear(b.views)
-		b.family, b.id = c.families.normal, c.families.normal.id
+		b.cluster, b.id = c.clusters.normal, c.clusters.normal.id
 		return
 	}
 	at := int(math.Round(position))
@@ -56,19 +56,19 @@ func (c *Classifier) join(b *beat) {
 		var part [qrsLength]float32
 		detrend(part[:], c.trace.Leads[i].Smooth[at-peakAt+qrsAt:][:qrsLength])
 		if energies[i] = dsp.SumSquares(part[:]); energies[i] > flatEnergy {
-			weights[i] = 1 / (1.04 - c.leads[i].kinship)
-			usual, total = usual+weights[i]*c.leads[i].kinship, total+weights[i]
+			weights[i] = 1 / (1.04 - c.leads[i].clusterCosine)
+			usual, total = usual+weights[i]*c.leads[i].clusterCosine, total+weights[i]
 		}
 	}
-	// Noise makes all beats less alike, and must not split the normal family.
+	// Noise makes all beats less alike, and must not split the normal cluster.
 	least := min(0.92, max(0.75, 1-3*(1-usual/(total+frontend.Tiny))))
 
-	best := c.families.normal
-	normalCosine, offset := c.try(best, at, weights, energies)
+	best := c.clusters.normal
+	normalCosine, offset := c.match(best, at, weights, energies)
 	normalOffset, cosine := offset, normalCosine+0.015
-	for i := 0; normalCosine < 0.97 && i < len(c.families.all); i++ {
-		if f := &c.families.all[i]; f != c.families.normal && f.beats > 0 {
-			if like, o := c.try(f, at, weights, energies); like > cosine {
+	for i := 0; normalCosine < 0.97 && i < len(c.clusters.all); i++ {
+		if f := &c.clusters.all[i]; f != c.clusters.normal && f.beats > 0 {
+			if like, o := c.match(f, at, weights, energies); like > cosine {
 				best, cosine, offset = f, like, o
 			}
 		}
@@ -85,14 +85,14 @@ func (c *Classifier) join(b *beat) {
 	for i := range c.leads {
 		v, l := &b.views[i], &c.leads[i]
 		v.read(c.trace.Leads[i].Smooth, position)
-		b.kinship[i] = frontend.Cosine(dsp.Dot(v.qrs(), best.views[i].qrs()), v.energy, best.views[i].energy)
+		b.clusterCosine[i] = frontend.Cosine(dsp.Dot(v.qrs(), best.views[i].qrs()), v.energy, best.views[i].energy)
 		if v.usable() {
-			l.kinship += (max(b.kinship[i], 0) - l.kinship) / min(l.beats+1, 8)
+			l.clusterCosine += (max(b.clusterCosine[i], 0) - l.clusterCosine) / min(l.beats+1, 8)
 			width += weights[i] * v.width() / (total + frontend.Tiny)
 		}
 	}
 	if !known {
-		best = c.families.found()
+		best = c.clusters.replaceRarest()
 	}
 	best.beats++
 	rate := 1 / min(best.beats, shapeMemoryBeats)
@@ -102,11 +102,11 @@ func (c *Classifier) join(b *beat) {
 		}
 	}
 	best.width += rate * (width - best.width)
-	b.family, b.id = best, best.id
+	b.cluster, b.id = best, best.id
 }
 
-// try returns the mean cosine of a beat and a family at the best offset, and that offset.
-func (c *Classifier) try(f *family, at int, weights, energies [MostLeads]float32) (cosine float32, offset float64) {
+// match returns the mean cosine of a beat and a cluster at the best offset, and that offset.
+func (c *Classifier) match(f *cluster, at int, weights, energies [MostLeads]float32) (cosine float32, offset float64) {
 	var sum, dots [shifts]float32
 	var total float32
 	for i := range c.leads {
@@ -127,29 +127,29 @@ func (c *Classifier) try(f *family, at int, weights, energies [MostLeads]float32
 	return top / (total + frontend.Tiny), float64(best-shifts/2) + float64(shift)
 }
 
-// found starts a family in place of the rarest.
-func (fs *families) found() *family {
-	rarest := fs.normal
-	for i := range fs.all {
-		if f := &fs.all[i]; fs.normal.beats > 0 && f != fs.normal && (rarest == fs.normal || f.seconds < rarest.seconds) {
+// replaceRarest starts a cluster in place of the rarest.
+func (cs *clusters) replaceRarest() *cluster {
+	rarest := cs.normal
+	for i := range cs.all {
+		if f := &cs.all[i]; cs.normal.beats > 0 && f != cs.normal && (rarest == cs.normal || f.seconds < rarest.seconds) {
 			rarest = f
 		}
 	}
 	clear(rarest.views)
-	fs.lastID++
-	*rarest = family{views: rarest.views, id: fs.lastID}
+	cs.lastID++
+	*rarest = cluster{views: rarest.views, id: cs.lastID}
 	return rarest
 }
 
-// time notes the interval between two beats, and chooses the normal family again.
-func (fs *families) time(previous, b *beat) {
+// addInterval notes the interval between two beats, and chooses the normal cluster again.
+func (cs *clusters) addInterval(previous, b *beat) {
 	seconds := float32(0.8)
 	if b.RR > 0 {
 		seconds = min(float32(b.RR), 2)
 	}
-	fs.count(b.family, seconds)
+	cs.count(b.cluster, seconds)
 
-	if f := previous.family; previous.RR > 0 && b.RR > 0 && f.id == previous.id {
+	if f := previous.cluster; previous.RR > 0 && b.RR > 0 && f.id == previous.id {
 		f.timed = min(f.timed+1, 24)
 		interval := frontend.Log2(min(float32(previous.RR), 2))
 		f.interval += (interval - f.interval) / f.timed
@@ -158,33 +158,33 @@ func (fs *families) time(previous, b *beat) {
 		f.repeating += (flag(b.id == f.id) - f.repeating) / f.timed
 	}
 
-	best := fs.normal.normality() + 0.3 // so that two equals do not take turns
-	for i := range fs.all {
-		if f := &fs.all[i]; f.beats >= min(3, fs.normal.beats) && f.beats > 0 && f.normality() > best {
-			fs.normal, best = f, f.normality()
+	best := cs.normal.normality() + 0.3 // so that two equals do not alternate
+	for i := range cs.all {
+		if f := &cs.all[i]; f.beats >= min(3, cs.normal.beats) && f.beats > 0 && f.normality() > best {
+			cs.normal, best = f, f.normality()
 		}
 	}
 }
 
-// count gives a family the seconds of one beat.
-func (fs *families) count(f *family, seconds float32) {
-	// A fast rhythm that is wider than the normal beat never outgrows it, so VT stays VT however long it lasts.
+// count gives a cluster the seconds of one beat.
+func (cs *clusters) count(f *cluster, seconds float32) {
+	// A fast rhythm that is wider than the normal beat never replaces it, so VT stays VT however long it lasts.
 	const wider, fast = 0.2, -0.73 // log2 of 0.6 s
-	if n := fs.normal; n.beats >= 8 && f.seconds >= n.seconds && f.width > n.width+wider && f.interval < fast {
+	if n := cs.normal; n.beats >= 8 && f.seconds >= n.seconds && f.width > n.width+wider && f.interval < fast {
 		return
 	}
-	fading := 1 - seconds/familyMemorySeconds
-	fs.seconds = fs.seconds*fading + seconds
-	for i := range fs.all {
-		if other := &fs.all[i]; other.seconds > 1e-6 {
-			other.seconds *= fading
+	decay := 1 - seconds/clusterMemorySeconds
+	cs.seconds = cs.seconds*decay + seconds
+	for i := range cs.all {
+		if other := &cs.all[i]; other.seconds > 1e-6 {
+			other.seconds *= decay
 		}
 	}
 	f.seconds += seconds
 }
 
-// normality is high for a family that is common, narrow, and neither premature nor fast.
-func (f *family) normality() float32 {
+// normality is high for a cluster that is common, narrow, and neither premature nor fast.
+func (f *cluster) normality() float32 {
 	const fastInterval = -0.85 // log2 of 0.55 s
 	return frontend.Log2(f.seconds) - 3*f.width + 2.5*min(f.lateness, 0.1) - 3*max(0, fastInterval-f.interval)
 }
