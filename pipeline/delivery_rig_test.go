@@ -1,6 +1,7 @@
 package pipeline_test
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -26,6 +27,8 @@ type alertRig struct {
 	mutex sync.Mutex
 	down  map[string]bool
 	got   map[string][]ecg.Alert
+	// refuse holds an answer for "SINK PATIENT".
+	refuse map[string]error
 }
 
 type rigSink struct {
@@ -33,11 +36,14 @@ type rigSink struct {
 	name string
 }
 
-func (s rigSink) Deliver(_ context.Context, _ *ecg.Patient, alert ecg.Alert) error {
+func (s rigSink) Deliver(_ context.Context, patient *ecg.Patient, alert ecg.Alert) error {
 	s.rig.mutex.Lock()
 	defer s.rig.mutex.Unlock()
 	if s.rig.down[s.name] {
 		return errors.New("down")
+	}
+	if err := s.rig.refuse[s.name+" "+patient.ID]; err != nil {
+		return err
 	}
 	s.rig.got[s.name] = append(s.rig.got[s.name], alert)
 	return nil
@@ -105,7 +111,7 @@ func startAlertRig(t *testing.T, sections string, down ...string) *alertRig {
 
 // play opens a live feed, and writes a string of zeros and ones to it.
 func (r *alertRig) play(options pipeline.FeedOptions, levels string) *pipeline.Feed {
-	options.Patient, options.Live = "bed", true
+	options.Patient, options.Live = cmp.Or(options.Patient, "bed"), true
 	options.Formats = []ecg.Format{{Kind: ecg.Signal, Rate: 1, Leads: []string{"ii"}}}
 	feed, err := r.host.Open(options)
 	for i := 0; i < len(levels) && err == nil; i++ {

@@ -2,6 +2,7 @@ package main
 
 import (
 	"bytes"
+	"encoding/json"
 	"os"
 	"path/filepath"
 	"strings"
@@ -9,6 +10,7 @@ import (
 	"time"
 
 	"github.com/ecgflow/ecgflow/internal/alerts/store"
+	"github.com/ecgflow/ecgflow/internal/testutil/compat"
 )
 
 func TestAlertsListsAndAcknowledges(t *testing.T) {
@@ -57,4 +59,17 @@ func TestAlertsListsAndAcknowledges(t *testing.T) {
 	alerts("ab1 is acknowledged", "ack", "missing", "ab1", "--by", "ada")
 	alerts(`"state":"acknowledged"`, "--json")
 	alerts(`"by":"ada"`, "--json")
+}
+
+func TestAReleasedStoreIsListedAsItWas(t *testing.T) {
+	path := filepath.Join(t.TempDir(), "alerts.db")
+	content, err := os.ReadFile("../../pipeline/testdata/alerts-v1-every-state.db")
+	if err != nil || os.WriteFile(path, content, 0o600) != nil {
+		t.Fatal(err)
+	}
+	var listed []json.RawMessage
+	for line := range strings.Lines(mustRun(t, "alerts", "--store", path, "--all", "--json")) {
+		listed = append(listed, json.RawMessage(line))
+	}
+	compat.Keeps(t, "testdata/alerts-v1-listed.json", listed)
 }

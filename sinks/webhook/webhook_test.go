@@ -1,6 +1,10 @@
 package webhook
 
 import (
+	"crypto/hmac"
+	"crypto/sha256"
+	"encoding/json"
+	"fmt"
 	"io"
 	"net/http"
 	"net/http/httptest"
@@ -9,6 +13,7 @@ import (
 	"time"
 
 	"github.com/ecgflow/ecgflow/internal/alerts/httppost"
+	"github.com/ecgflow/ecgflow/internal/testutil/compat"
 	"github.com/ecgflow/ecgflow/pipeline/ecg"
 )
 
@@ -80,4 +85,36 @@ func TestABadTemplateFailsAtLoad(t *testing.T) {
 			t.Errorf("%s gave %v, want %q", body, err, want)
 		}
 	}
+}
+
+func TestRequestsAreAsReleased(t *testing.T) {
+	var requests []map[string]any
+	server := httptest.NewServer(http.HandlerFunc(func(_ http.ResponseWriter, r *http.Request) {
+		body, _ := io.ReadAll(r.Body)
+		signature := hmac.New(sha256.New, []byte("secret"))
+		signature.Write(body)
+		requests = append(requests, map[string]any{"method": r.Method, "body": json.RawMessage(body),
+			"type": r.Header.Get("Content-Type"), "agent": r.Header.Get("User-Agent"), "key": r.Header.Get("Idempotency-Key"),
+			"signed": r.Header.Get("X-Ecgflow-Signature") == fmt.Sprintf("sha256=%x", signature.Sum(nil))})
+	}))
+	defer server.Close()
+	const everyField = `{"text": "{{.type}} {{.patient}} {{.id}} {{.alarm}} {{.priority}} {{.state}} {{.t}} {{.onset}} ` +
+		`{{.latch}} {{.message}} {{.repeat}} {{.by}} {{.time}}"}`
+	bed := &ecg.Patient{ID: "bed-4", Start: time.Date(2026, 3, 1, 8, 0, 0, 0, time.UTC)}
+	for _, template := range []string{"", everyField} {
+		s := settings{Body: template, Secret: "secret", Endpoint: httppost.Endpoint{URL: server.URL, Timeout: 60}}
+		if err := s.Check(); err != nil {
+			t.Fatal(err)
+		}
+		sink, _ := open(&s, nil)
+		step := ecg.Alert{ID: "a1", Alarm: ecg.VF, Priority: ecg.High, T: 219.5, Onset: 214.25, Latch: true, Message: "Ventricular fibrillation"}
+		for i, state := range []ecg.AlertState{ecg.Firing, ecg.Acknowledged, ecg.Resolved} {
+			step.State, step.Repeat, step.By = state, i, []string{"", "ada", ""}[i]
+			if err := sink.Deliver(t.Context(), bed, step); err != nil {
+				t.Fatal(err)
+			}
+		}
+		sink.Close()
+	}
+	compat.Keeps(t, "testdata/requests-v1.json", requests)
 }
