@@ -38,7 +38,7 @@ type Engine struct {
 	workers    []*worker
 	balancer   *balancer
 	dispatcher *alerts.Dispatcher
-	sinkQueues map[string]*sinkQueue
+	plainSinks map[string]*sinkRunner
 	// alertSinks names the sinks that are wired to any alerts, and so get the runtime's too.
 	alertSinks []string
 
@@ -143,13 +143,13 @@ func (e *Engine) runSource(ctx context.Context, v *vertex, host *Host) {
 }
 
 func (e *Engine) openSinks(ctx context.Context, graph *Graph) (err error) {
-	queues, alertSinks := map[string]*sinkQueue{}, map[string]alerts.Sink{}
+	runners, alertSinks := map[string]*sinkRunner{}, map[string]alerts.Sink{}
 	defer func() {
 		if err == nil {
 			return
 		}
-		for _, o := range queues {
-			_ = o.sink.Close() // the error that stopped the start says more
+		for _, r := range runners {
+			_ = r.sink.Close() // the error that stopped the start says more
 		}
 		for _, sink := range alertSinks {
 			_ = sink.Close()
@@ -169,10 +169,10 @@ func (e *Engine) openSinks(ctx context.Context, graph *Graph) (err error) {
 		if err != nil {
 			return fmt.Errorf("sink %s: %w", v.name, err)
 		}
-		queues[v.name] = newSinkQueue(sink, host)
+		runners[v.name] = newSinkRunner(sink, host)
 	}
 	e.status.mutex.Lock() // a sink may acknowledge as soon as it is open
-	e.sinkQueues = queues
+	e.plainSinks = runners
 	e.status.mutex.Unlock()
 	if err := e.metrics.register(e); err != nil {
 		return fmt.Errorf("registering metrics: %w", err)
@@ -180,18 +180,18 @@ func (e *Engine) openSinks(ctx context.Context, graph *Graph) (err error) {
 	if err := e.dispatcher.Start(ctx, alertSinks); err != nil {
 		return err
 	}
-	for _, o := range queues {
-		go o.run(ctx)
+	for _, r := range runners {
+		go r.run(ctx)
 	}
 	return nil
 }
 
 func (e *Engine) closeSinks(ctx context.Context, limit time.Duration) {
-	for _, o := range e.sinkQueues {
-		o.close()
+	for _, r := range e.plainSinks {
+		r.queue.Close()
 	}
-	for _, o := range e.sinkQueues {
-		<-o.done
+	for _, r := range e.plainSinks {
+		<-r.done
 	}
 	ctx, cancel := context.WithTimeout(ctx, limit)
 	defer cancel()

@@ -135,8 +135,8 @@ func (f *Feed) process(reached int64, long bool) {
 		}
 	}
 	p.run(long || p.passes%timeEvery == 0)
-	if p.takeover != nil {
-		p.takeover.release(p)
+	if p.warmUp != nil {
+		p.releaseHeldAlerts()
 	}
 }
 

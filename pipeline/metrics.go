@@ -72,8 +72,8 @@ func (m *metrics) register(e *Engine) error {
 		collectors = append(collectors, gauge("ecgflow_engine_alerts", "1 while an alert about the engine itself is firing.",
 			prometheus.Labels{"alarm": alarm}, func() int { return e.status.firing(alarm) }))
 	}
-	for name, o := range e.sinkQueues {
-		collectors = append(collectors, depth("sinks."+name, o.depth))
+	for name, r := range e.plainSinks {
+		collectors = append(collectors, depth("sinks."+name, r.queue.Depth))
 		m.drops.WithLabelValues(name, "sink_full")
 	}
 	for _, v := range e.Graph().sources {

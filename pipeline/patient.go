@@ -27,7 +27,7 @@ type patient struct {
 	feeds      []*Feed
 	nodes      []*node // in the order in which they run
 	openAlerts alerts.OpenSet
-	takeover   *takeover // nil once settled
+	warmUp     *alerts.WarmUp // nil except just after a takeover
 
 	live      bool
 	wired     bool  // nodes matches feeds and the worker's graph
@@ -169,7 +169,7 @@ func (p *patient) drain() {
 
 // alert passes one step of an alert through the set of open alerts and on to the dispatcher.
 func (p *patient) alert(owner string, step ecg.Alert, sinks []string) (ecg.Alert, bool) {
-	if p.takeover != nil && p.takeover.holds(p, heldStep{step: step, owner: owner, sinks: sinks}) {
+	if p.warmUp != nil && p.warmUp.Hold(owner, step, sinks) {
 		return step, false
 	}
 	alert, changed := p.openAlerts.Record(p.identity, owner, step)

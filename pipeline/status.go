@@ -135,13 +135,13 @@ func (e *Engine) submit(patient *ecg.Patient, alert ecg.Alert, sinks []string) {
 // writeToPlainSinks queues a step that no operator emitted, for those of the sinks that are plain ones.
 func (e *Engine) writeToPlainSinks(patient *ecg.Patient, alert ecg.Alert, sinks []string) {
 	e.status.mutex.Lock()
-	queues := e.sinkQueues
+	runners := e.plainSinks
 	e.status.mutex.Unlock()
-	for name, o := range queues {
+	for name, r := range runners {
 		if slices.Contains(sinks, name) {
-			b := &batch{live: true}
-			b.add(Record{Patient: patient, Now: alert.T, Event: alert})
-			o.put(b)
+			b := &batch{Live: true, Alerts: true}
+			b.Add(Record{Patient: patient, Now: alert.T, Event: alert})
+			r.queue.Put(b)
 		}
 	}
 }

@@ -1,9 +1,6 @@
 package pipeline
 
-import (
-	"github.com/ecgflow/ecgflow/pipeline/ecg"
-	"github.com/ecgflow/ecgflow/pipeline/internal/buffer"
-)
+import "github.com/ecgflow/ecgflow/pipeline/ecg"
 
 // tap stands for a sink in a patient's graph, so that the sink's inputs are
 // merged like an operator's.
@@ -23,7 +20,7 @@ func (t *tap) Block(block *ecg.Block) {
 		return
 	}
 	t.node.stats.samples += int64(block.Len())
-	t.add(Record{Block: t.batcher.current().keep(block)})
+	t.add(Record{Block: t.batcher.current().Copy(block)})
 }
 
 func (t *tap) Event(event ecg.Event) {
@@ -45,76 +42,29 @@ func (t *tap) add(record Record) {
 	p := t.node.patient
 	record.Patient, record.Now = p.identity, seconds(t.node.clock())
 	b := t.batcher.current()
-	b.add(record)
-	b.live = b.live || p.live
-	if b.weight >= fullBatch {
+	b.Add(record)
+	b.Live, b.Alerts = b.Live || p.live, b.Alerts || record.isAlert()
+	if b.Full() {
 		t.batcher.send()
 	}
 }
 
 // batcher collects one worker's records for one sink.
 type batcher struct {
-	queue *sinkQueue
+	sink  *sinkRunner
 	batch *batch
 }
 
-func (o *batcher) current() *batch {
-	if o.batch == nil {
-		o.batch = o.queue.spareBatch()
+func (b *batcher) current() *batch {
+	if b.batch == nil {
+		b.batch = b.sink.queue.Spare()
 	}
-	return o.batch
+	return b.batch
 }
 
-func (o *batcher) send() {
-	if o.batch != nil {
-		o.queue.put(o.batch)
-		o.batch = nil
+func (b *batcher) send() {
+	if b.batch != nil {
+		b.sink.queue.Put(b.batch)
+		b.batch = nil
 	}
-}
-
-// A batch's weight is about its size in bytes.
-const (
-	recordWeight = 128
-	fullBatch    = 1 << 18
-)
-
-// batch is a run of records with the memory of their blocks.
-type batch struct {
-	records []Record
-	blocks  []*ecg.Block
-	kept    int
-	memory  buffer.Arena
-	weight  int
-	live    bool
-	alerts  bool
-}
-
-func (b *batch) add(record Record) {
-	b.records = append(b.records, record)
-	b.weight += recordWeight
-	b.alerts = b.alerts || record.isAlert()
-}
-
-func (r *Record) isAlert() bool { return r.Event != nil && r.Event.Kind() == ecg.Alerts }
-
-func (b *batch) keep(block *ecg.Block) *ecg.Block {
-	if b.kept == len(b.blocks) {
-		b.blocks = append(b.blocks, &ecg.Block{})
-	}
-	kept := b.blocks[b.kept]
-	b.kept++
-	kept.Format, kept.Stream, kept.Start, kept.Columns = block.Format, block.Stream, block.Start, kept.Columns[:0]
-	for _, column := range block.Columns {
-		samples := b.memory.Take(len(column))
-		copy(samples, column)
-		kept.Columns = append(kept.Columns, samples)
-		b.weight += 4 * len(column)
-	}
-	return kept
-}
-
-func (b *batch) reset() {
-	clear(b.records)
-	b.records, b.kept, b.weight, b.live, b.alerts = b.records[:0], 0, 0, false, false
-	b.memory.Reset()
 }

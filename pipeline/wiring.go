@@ -44,7 +44,7 @@ func (p *patient) wire() {
 		w.placeOperator(v)
 	}
 	for _, v := range graph.sinks {
-		if v.component.sink != nil && p.worker.engine.sinkQueues != nil {
+		if v.component.sink != nil && p.worker.engine.plainSinks != nil {
 			w.placeTap(v)
 		}
 	}

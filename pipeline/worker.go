@@ -7,6 +7,7 @@ import (
 
 	"github.com/ecgflow/ecgflow/pipeline/ecg"
 	"github.com/ecgflow/ecgflow/pipeline/internal/latency"
+	"github.com/ecgflow/ecgflow/pipeline/internal/overload"
 )
 
 // sendEvery is how many messages a busy worker handles before it passes their output to the sinks.
@@ -28,7 +29,10 @@ type worker struct {
 	timeScale        int        // the passes that a timed pass stands for
 	latencies        latency.Counts
 	lastSilenceCheck time.Time
-	load
+
+	worstDelay time.Duration // of a live block, since the last watch
+	overload   overload.Detector
+	shedding   bool // optional operators are stopped
 }
 
 func (w *worker) run() {
@@ -61,7 +65,7 @@ func (w *worker) work(messages []message) {
 			if m := &part[i]; m.samples != nil {
 				w.latencies.Add(done - m.arrived)
 				if m.feed.options.Live {
-					w.noteDelay(done - m.arrived)
+					w.worstDelay = max(w.worstDelay, done-m.arrived)
 				}
 			}
 		}
@@ -167,18 +171,18 @@ func (w *worker) closeFeed(f *Feed, abandon bool) {
 
 // sendBatches passes what the taps have collected to the sinks.
 func (w *worker) sendBatches() {
-	for _, o := range w.batchers {
-		o.send()
+	for _, b := range w.batchers {
+		b.send()
 	}
 }
 
 func (w *worker) batcherFor(sink string) *batcher {
-	for _, o := range w.batchers {
-		if o.queue.name == sink {
-			return o
+	for _, b := range w.batchers {
+		if b.sink.name == sink {
+			return b
 		}
 	}
-	o := &batcher{queue: w.engine.sinkQueues[sink]}
-	w.batchers = append(w.batchers, o)
-	return o
+	b := &batcher{sink: w.engine.plainSinks[sink]}
+	w.batchers = append(w.batchers, b)
+	return b
 }

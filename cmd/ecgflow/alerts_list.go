@@ -19,22 +19,22 @@ import (
 
 // listedAlert is a line of `ecgflow alerts`.
 type listedAlert struct {
-	ID             string     `json:"id"`
-	Patient        string     `json:"patient"`
-	Alarm          string     `json:"alarm"`
-	Priority       string     `json:"priority"`
-	State          string     `json:"state"`
-	Active         bool       `json:"active"`
-	Message        string     `json:"message"`
-	RaisedAt       time.Time  `json:"raised_at"`
-	AcknowledgedAt time.Time  `json:"acknowledged_at,omitzero"`
-	By             string     `json:"by,omitempty"`
-	ResolvedAt     time.Time  `json:"resolved_at,omitzero"`
-	Undelivered    []owedSink `json:"undelivered,omitempty"`
+	ID             string            `json:"id"`
+	Patient        string            `json:"patient"`
+	Alarm          string            `json:"alarm"`
+	Priority       string            `json:"priority"`
+	State          string            `json:"state"`
+	Active         bool              `json:"active"`
+	Message        string            `json:"message"`
+	RaisedAt       time.Time         `json:"raised_at"`
+	AcknowledgedAt time.Time         `json:"acknowledged_at,omitzero"`
+	By             string            `json:"by,omitempty"`
+	ResolvedAt     time.Time         `json:"resolved_at,omitzero"`
+	Undelivered    []undeliveredSink `json:"undelivered,omitempty"`
 }
 
-// owedSink is the first step of an alert that a sink has not had.
-type owedSink struct {
+// undeliveredSink is the first step of an alert that a sink has not had.
+type undeliveredSink struct {
 	Sink     string `json:"sink"`
 	Attempts int    `json:"attempts"`
 	Error    string `json:"error,omitempty"`
@@ -43,7 +43,7 @@ type owedSink struct {
 
 func listAlerts(s *store.Store, filter store.Filter) ([]*listedAlert, error) {
 	rows, rowsErr := s.Alerts(filter)
-	owed, owedErr := s.Undelivered()
+	undelivered, undeliveredErr := s.Undelivered()
 	requests, requestsErr := s.Acknowledgements()
 	var alerts []*listedAlert
 	byID := map[string]*listedAlert{}
@@ -55,9 +55,9 @@ func listAlerts(s *store.Store, filter store.Filter) ([]*listedAlert, error) {
 			AcknowledgedAt: row.AcknowledgedAt, By: row.AcknowledgedBy, ResolvedAt: row.ResolvedAt}
 		alerts = append(alerts, byID[row.ID])
 	}
-	for _, u := range owed {
-		if a := byID[u.ID]; a != nil && !slices.ContainsFunc(a.Undelivered, func(o owedSink) bool { return o.Sink == u.Sink }) {
-			a.Undelivered = append(a.Undelivered, owedSink{u.Sink, u.Attempts, u.Error, u.GivenUp})
+	for _, u := range undelivered {
+		if a := byID[u.ID]; a != nil && !slices.ContainsFunc(a.Undelivered, func(o undeliveredSink) bool { return o.Sink == u.Sink }) {
+			a.Undelivered = append(a.Undelivered, undeliveredSink{u.Sink, u.Attempts, u.Error, u.GivenUp})
 		}
 	}
 	for _, request := range requests { // which the engine has yet to see
@@ -67,7 +67,7 @@ func listAlerts(s *store.Store, filter store.Filter) ([]*listedAlert, error) {
 			}
 		}
 	}
-	return alerts, errors.Join(rowsErr, owedErr, requestsErr)
+	return alerts, errors.Join(rowsErr, undeliveredErr, requestsErr)
 }
 
 func printAlertLines(stdout io.Writer, alerts []*listedAlert) error {

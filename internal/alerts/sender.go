@@ -58,7 +58,7 @@ func (s *sender) register() error {
 	return errors.Join(
 		metrics.Register(s.attempts),
 		metrics.Register(prometheus.NewGaugeFunc(
-			prometheus.GaugeOpts{Name: "ecgflow_outbox_alerts", Help: "Steps of alerts that a sink is owed."},
+			prometheus.GaugeOpts{Name: "ecgflow_outbox_alerts", Help: "Steps of alerts that wait for a sink."},
 			func() float64 { count, _ := s.outbox.Backlog(); return float64(count) })),
 		metrics.Register(prometheus.NewGaugeFunc(
 			prometheus.GaugeOpts{Name: "ecgflow_outbox_oldest_seconds", Help: "How long the oldest of them has waited."},

@@ -47,8 +47,8 @@ func saveToKeepers(changes []change) []change {
 }
 
 // Inherit takes over alerts that a keeper was given on another machine. Any
-// that were not fully delivered there are sent again. A feed that is opened afterwards
-// carries its patient's alerts on, under the same ids.
+// that were not fully delivered there are sent again. A stream that starts
+// afterwards carries its patient's alerts on, under the same ids.
 func (d *Dispatcher) Inherit(keeper Keeper, alerts []ActiveAlert) {
 	d.mutex.Lock()
 	defer d.mutex.Unlock()

@@ -59,7 +59,7 @@ type session struct {
 	start    time.Time
 
 	fault  error  // ends the source
-	logged string // the latest trouble, which is not repeated at each attempt
+	logged string // the latest error, which is not repeated at each attempt
 }
 
 func (s *session) run(ctx context.Context) error {
@@ -67,7 +67,7 @@ func (s *session) run(ctx context.Context) error {
 		link, err := s.dial(ctx)
 		if err == nil {
 			var worked bool
-			if worked, err = s.follow(ctx, link); worked {
+			if worked, err = s.readLink(ctx, link); worked {
 				wait = firstRetry
 			}
 		}
@@ -91,8 +91,8 @@ type packet struct {
 	at   time.Duration
 }
 
-// follow reads a link until it fails or ctx ends, and closes it.
-func (s *session) follow(ctx context.Context, link Link) (worked bool, err error) {
+// readLink reads a link until it fails or ctx ends, and closes it.
+func (s *session) readLink(ctx context.Context, link Link) (worked bool, err error) {
 	ctx, end := context.WithCancelCause(ctx)
 	defer end(nil)
 	packets := make(chan packet, queuedPackets)
@@ -110,7 +110,7 @@ func (s *session) follow(ctx context.Context, link Link) (worked bool, err error
 
 	ticker := time.NewTicker(tickEvery)
 	defer ticker.Stop()
-	understood, heard := time.Since(s.start), time.Duration(0)
+	lastValid, lastPacket := time.Since(s.start), time.Duration(0)
 	for {
 		select {
 		case p, open := <-packets:
@@ -121,20 +121,20 @@ func (s *session) follow(ctx context.Context, link Link) (worked bool, err error
 				}
 				return worked, context.Cause(ctx)
 			}
-			if heard = p.at; !s.receiver.receive(p.data, p.at.Seconds()) {
+			if lastPacket = p.at; !s.receiver.receive(p.data, p.at.Seconds()) {
 				continue
 			}
 			if !worked {
 				s.host.Logger().Info("the device is sending")
 			}
-			understood, worked, s.logged = p.at, true, ""
+			lastValid, worked, s.logged = p.at, true, ""
 		case <-ticker.C:
 			now := time.Since(s.start)
 			if s.fault = cmp.Or(s.fault, s.receiver.tick(now.Seconds())); s.fault != nil {
 				end(s.fault)
 			}
-			if timeout := s.settings.Timeout.Duration(); now-understood > timeout && len(packets) == 0 {
-				end(silence(timeout, heard > understood))
+			if timeout := s.settings.Timeout.Duration(); now-lastValid > timeout && len(packets) == 0 {
+				end(silence(timeout, lastPacket > lastValid))
 			}
 		}
 	}

@@ -43,7 +43,7 @@ func Samples(ctx context.Context, host *pipeline.Host, settings *Settings, proto
 		return err
 	}
 	for i, s := range protocol.Streams {
-		out := &outlet{samples: r, stream: i, columns: make([][]float32, len(s.Names))}
+		out := &streamWriter{samples: r, stream: i, columns: make([][]float32, len(s.Names))}
 		r.timelines = append(r.timelines, timeline.New(s, protocol.Stamped, settings.FollowClock, out.write))
 	}
 	return (&session{host: host, settings: settings, dial: dial, receiver: r, start: start}).run(ctx)
@@ -62,7 +62,7 @@ type samples struct {
 	warnedRate, warnedScale bool
 }
 
-func (r *samples) receive(data []byte, now float64) (understood bool) {
+func (r *samples) receive(data []byte, now float64) (lastValid bool) {
 	r.batch.Reset()
 	r.decoder.Decode(data, r.batch)
 	count(r.host, garbageBytes, r.batch.Garbage)
@@ -101,15 +101,15 @@ func (r *samples) disconnected() {
 	r.decoder = r.protocol.NewDecoder()
 }
 
-// outlet writes one stream's rows to the feed, as columns.
-type outlet struct {
+// streamWriter writes one stream's rows to the feed, as columns.
+type streamWriter struct {
 	*samples
 	stream  int
 	columns [][]float32
 	started bool
 }
 
-func (o *outlet) write(start int64, rows wire.Rows) {
+func (o *streamWriter) write(start int64, rows wire.Rows) {
 	format := &o.formats[o.stream]
 	if !o.started {
 		o.started = true

@@ -22,7 +22,8 @@ func (c *Client) Join(group, topic string, sessionTimeout time.Duration, assigno
 	})
 }
 
-// Commit is a group's place in a partition, with a note for the next reader.
+// Commit is a group's place in a partition, with a Note (Kafka's commit
+// metadata) for the next reader.
 type Commit struct {
 	// Offset is negative if the group has never committed.
 	Offset int64

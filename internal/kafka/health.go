@@ -11,10 +11,10 @@ import (
 // RetryEvery is the pause after a request that failed.
 const RetryEvery = 500 * time.Millisecond
 
-// troubleAfter lets a change of leader or a rebalance pass without an alarm.
-const troubleAfter = 10 * time.Second
+// alarmAfter lets a change of leader or a rebalance pass without an alarm.
+const alarmAfter = 10 * time.Second
 
-// Host is the part of a pipeline's host that hears of trouble.
+// Host is the part of a pipeline's host to which failures are reported.
 type Host interface {
 	Logger() *slog.Logger
 	Trouble(cause error)
@@ -29,8 +29,8 @@ type Health struct {
 	raised  bool
 }
 
-// Note records how a task's latest try went, and reports whether it worked.
-func (h *Health) Note(task string, err error) bool {
+// Record records how a task's latest try went, and reports whether it worked.
+func (h *Health) Record(task string, err error) bool {
 	if errors.Is(err, context.Canceled) {
 		return false
 	}
@@ -48,16 +48,16 @@ func (h *Health) Note(task string, err error) bool {
 		h.failing = map[string]time.Time{task: time.Now()}
 	case !failing:
 		h.failing[task] = time.Now()
-	case !h.raised && time.Since(since) >= troubleAfter:
+	case !h.raised && time.Since(since) >= alarmAfter:
 		h.raised = true
 		h.Host.Trouble(err)
 	}
 	return err == nil
 }
 
-// Persist tries a task until it works or ctx ends, and reports which.
-func (h *Health) Persist(ctx context.Context, task string, try func() error) bool {
-	for !h.Note(task, try()) {
+// Retry tries a task until it works or ctx ends, and reports which.
+func (h *Health) Retry(ctx context.Context, task string, try func() error) bool {
+	for !h.Record(task, try()) {
 		if !Sleep(ctx, RetryEvery) {
 			return false
 		}

@@ -19,8 +19,8 @@ func TestOnlyALastingFailureIsTrouble(t *testing.T) {
 		synctest.Test(t, func(t *testing.T) {
 			var got troubles
 			health, began := Health{Host: &got}, time.Now()
-			health.Persist(t.Context(), "fetch", func() error {
-				if health.Note("another task", nil); time.Since(began) < outage {
+			health.Retry(t.Context(), "fetch", func() error {
+				if health.Record("another task", nil); time.Since(began) < outage {
 					return errors.New("down")
 				}
 				return nil

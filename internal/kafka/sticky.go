@@ -9,7 +9,7 @@ import (
 	kafkago "github.com/segmentio/kafka-go"
 )
 
-// Sticky deals one topic's partitions out evenly, and leaves as many as it can
+// Sticky assigns one topic's partitions evenly, and leaves as many as it can
 // where they are, since every move costs a warm-up. kafka-go's own assignors
 // move about half of all partitions whenever one member comes or goes.
 type Sticky struct{ held atomic.Pointer[[]int] }
@@ -35,27 +35,27 @@ func (*Sticky) AssignGroups(members []kafkago.GroupMember, partitions []kafkago.
 		free[p.ID] = true
 	}
 	share, larger := len(free)/len(members), len(free)%len(members) // so many members get one more
-	dealt := make([][]int, len(members))
-	deal := func(member int, wanted []int, limit int) {
+	assigned := make([][]int, len(members))
+	assign := func(member int, wanted []int, limit int) {
 		for _, id := range wanted {
-			if has := len(dealt[member]); free[id] && has < limit && (has < share || larger > 0) {
+			if has := len(assigned[member]); free[id] && has < limit && (has < share || larger > 0) {
 				if has == share {
 					larger--
 				}
-				dealt[member], free[id] = append(dealt[member], id), false
+				assigned[member], free[id] = append(assigned[member], id), false
 			}
 		}
 	}
 	for i, member := range members {
 		var held []int
 		_ = json.Unmarshal(member.UserData, &held) // it then holds none
-		deal(i, held, share+1)
+		assign(i, held, share+1)
 	}
 	all := slices.Sorted(maps.Keys(free))
 	for _, limit := range []int{share, share + 1} {
 		for i, member := range members {
-			deal(i, all, limit)
-			assignments[member.ID] = map[string][]int{topic: dealt[i]}
+			assign(i, all, limit)
+			assignments[member.ID] = map[string][]int{topic: assigned[i]}
 		}
 	}
 	return assignments

@@ -26,24 +26,24 @@ func TestStickyIsEvenAndMovesOnlyWhatItMust(t *testing.T) {
 			} else {
 				members = slices.Insert(members, at, kafkago.GroupMember{ID: changed})
 			}
-			assignments, dealt := new(Sticky).AssignGroups(members, partitions), map[int]string{}
+			assignments, assigned := new(Sticky).AssignGroups(members, partitions), map[int]string{}
 			for i, member := range members {
 				own := assignments[member.ID]["ecg"]
 				if spare := len(own) - count/len(members); spare != 0 && spare != 1 {
 					t.Fatalf("one of %d members has %d of %d partitions", len(members), len(own), count)
 				}
 				for _, id := range own {
-					if before := owners[id]; dealt[id] != "" || before != member.ID && before != changed && member.ID != changed {
+					if before := owners[id]; assigned[id] != "" || before != member.ID && before != changed && member.ID != changed {
 						t.Fatalf("partition %d went from %s to %s because of %s", id, before, member.ID, changed)
 					}
-					dealt[id] = member.ID
+					assigned[id] = member.ID
 				}
 				var sticky Sticky
 				sticky.Hold(own)
 				members[i].UserData, _ = sticky.UserData()
 			}
-			if owners = dealt; len(dealt) != count {
-				t.Fatalf("%d of %d partitions were dealt", len(dealt), count)
+			if owners = assigned; len(assigned) != count {
+				t.Fatalf("%d of %d partitions were dealt", len(assigned), count)
 			}
 		}
 	}

@@ -1,4 +1,7 @@
 // Package af embeds the networks that find atrial fibrillation. README.md is their card.
+//
+// Advanced: the built-in operators load these weights themselves. The inputs and
+// outputs of a network may change whenever it is trained anew.
 package af
 
 import _ "embed" // for the weights

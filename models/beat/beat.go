@@ -1,4 +1,7 @@
 // Package beat holds the networks that find and classify heartbeats. README.md is their card.
+//
+// Advanced: the built-in operators load these weights themselves. The inputs and
+// outputs of a network may change whenever it is trained anew.
 package beat
 
 import _ "embed" // for the weights

@@ -2,6 +2,8 @@
 //
 // It is made for small networks that run very often. All shapes are fixed when a model is loaded, so a run is a flat
 // list of kernels over one planned block of memory, and allocates nothing.
+//
+// Advanced: only an operator with a network of its own needs it.
 package onnx
 
 import (

@@ -1,4 +1,7 @@
 // Package published holds the classifiers of Barberis, Banha and Ferretti, trained anew. README.md is their card.
+//
+// Advanced: the built-in operators load these weights themselves. The inputs and
+// outputs of a network may change whenever it is trained anew.
 package published
 
 import "embed"

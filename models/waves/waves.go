@@ -1,4 +1,7 @@
 // Package waves embeds the networks that find P, QRS and T waves. README.md is their card.
+//
+// Advanced: the built-in operators load these weights themselves. The inputs and
+// outputs of a network may change whenever it is trained anew.
 package waves
 
 import _ "embed"

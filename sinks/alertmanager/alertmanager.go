@@ -22,11 +22,11 @@ const (
 	// Alertmanager forgets its alerts when it restarts, and resolves those that
 	// are not sent again, so active ones are refreshed.
 	refreshEvery = 30 * time.Second
-	// lifetime lets an alert outlast a restart of the engine or a takeover.
-	lifetime = 10 * time.Minute
+	// expireAfter lets an alert outlast a restart of the engine or a takeover.
+	expireAfter = 10 * time.Minute
 	// Alertmanager tells nobody of an alert that ends before it has been routed,
 	// as one would whose steps arrive together after an outage.
-	shortestLife = time.Second
+	minFiring = time.Second
 	// It also ignores an earlier end that is not yet past by its own clock.
 	clockSkew = 5 * time.Second
 )
@@ -80,7 +80,7 @@ type sink struct {
 
 	// mutex is held for a whole request, so that a refresh cannot undo an ending.
 	mutex sync.Mutex
-	fired map[string]time.Time // within shortestLife, by id
+	fired map[string]time.Time // within minFiring, by id
 }
 
 func open(s *settings, host *pipeline.Host) (pipeline.AlertSink, error) {
@@ -108,13 +108,13 @@ func (a *sink) Deliver(ctx context.Context, patient *ecg.Patient, step ecg.Alert
 	a.mutex.Lock()
 	defer a.mutex.Unlock()
 	now := time.Now()
-	maps.DeleteFunc(a.fired, func(_ string, at time.Time) bool { return now.Sub(at) >= shortestLife })
+	maps.DeleteFunc(a.fired, func(_ string, at time.Time) bool { return now.Sub(at) >= minFiring })
 	alert := a.describe(patient, step, now)
 	if step.State == ecg.Firing {
 		a.fired[step.ID] = now
 	} else if !slices.ContainsFunc(a.host.Engine().ActiveAlerts(), func(active pipeline.ActiveAlert) bool { return active.Alert.ID == step.ID }) {
 		if at, recent := a.fired[step.ID]; recent {
-			time.Sleep(shortestLife - now.Sub(at))
+			time.Sleep(minFiring - now.Sub(at))
 		}
 		alert.StartsAt, alert.EndsAt = now.Add(-clockSkew), now.Add(-clockSkew)
 	}
@@ -149,7 +149,7 @@ func (a *sink) describe(patient *ecg.Patient, alert ecg.Alert, now time.Time) po
 	if onset := patient.Clock(alert.Onset); !onset.IsZero() {
 		annotations["onset"] = onset.Format(time.RFC3339)
 	}
-	return postable{Labels: labels, Annotations: annotations, StartsAt: now, EndsAt: now.Add(lifetime)}
+	return postable{Labels: labels, Annotations: annotations, StartsAt: now, EndsAt: now.Add(expireAfter)}
 }
 
 func (a *sink) post(ctx context.Context, alerts []postable) error {

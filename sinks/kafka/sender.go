@@ -56,7 +56,7 @@ func (s *sender) run() error {
 	for messages := s.take(nil); len(messages) > 0; {
 		began := time.Now()
 		unsent, err := s.client.Send(context.Background(), s.topic, messages...)
-		if !s.health.Note("send", err) {
+		if !s.health.Record("send", err) {
 			if left, late := s.overdue(); late {
 				return fmt.Errorf("%d blocks were not sent: %w", len(unsent)+left, err)
 			}

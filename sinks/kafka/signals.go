@@ -52,7 +52,8 @@ func (s *signalSink) Write(record *pipeline.Record) error {
 	return nil
 }
 
-// begin refuses here what the source would only set aside, where nobody at the bedside sees it.
+// begin refuses here what the source would send to its dead-letter topic,
+// where nobody at the bedside would see it.
 func (s *signalSink) begin(record *pipeline.Record) error {
 	start := s.streams[record.Patient].Start
 	delete(s.streams, record.Patient)

@@ -23,8 +23,8 @@ const (
 func (p *partition) reject(m kafka.Message, reason string, cause error) {
 	p.host.Drop(reason, 1)
 	origin := fmt.Sprintf("%s/%d/%d", p.Topic, p.log.ID, m.Offset)
-	if time.Since(p.warned) > warnEvery {
-		p.warned = time.Now()
+	if time.Since(p.lastWarning) > warnEvery {
+		p.lastWarning = time.Now()
 		p.host.Logger().Warn("a message cannot be used", "origin", origin, "error", cause, "see", p.DeadLetterTopic)
 	}
 	select {
@@ -48,7 +48,7 @@ func (s *source) sendDeadLetters(ctx context.Context) {
 		for range len(s.deadLetters) {
 			letters = append(letters, <-s.deadLetters)
 		}
-		s.health.Persist(ctx, "dead letters", func() (err error) {
+		s.health.Retry(ctx, "dead letters", func() (err error) {
 			letters, err = s.client.Send(sending, topic, letters...)
 			return err
 		})

@@ -24,7 +24,7 @@ func (s *source) consume(ctx context.Context) error {
 	for ctx.Err() == nil {
 		wait, cancel := context.WithTimeout(ctx, time.Second)
 		generation, err := group.Next(wait)
-		if waiting := errors.Is(err, wait.Err()) && err != nil; !waiting && s.health.Note("join", err) {
+		if waiting := errors.Is(err, wait.Err()) && err != nil; !waiting && s.health.Record("join", err) {
 			s.serve(ctx, generation)
 		} else {
 			s.eachPartition(func(p *partition) { p.idle(ctx) })
@@ -49,12 +49,12 @@ func (s *source) consume(ctx context.Context) error {
 func (s *source) serve(ctx context.Context, generation *kafkago.Generation) {
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
-	committed, mistaken := make(chan struct{}), make(chan struct{}, 1)
+	committed, lostPartition := make(chan struct{}), make(chan struct{}, 1)
 	defer close(committed)
 	generation.Start(func(current context.Context) { // the generation ends when this returns
 		select {
 		case <-current.Done():
-		case <-mistaken:
+		case <-lostPartition:
 		}
 		cancel()
 		<-committed
@@ -74,7 +74,7 @@ func (s *source) serve(ctx context.Context, generation *kafkago.Generation) {
 	s.eachPartition(func(p *partition) {
 		if p.serve(ctx, generation); ctx.Err() == nil {
 			select {
-			case mistaken <- struct{}{}:
+			case lostPartition <- struct{}{}:
 			default:
 			}
 		}

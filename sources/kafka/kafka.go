@@ -1,12 +1,12 @@
 // Package kafka has the source that reads the ECG of many patients from Kafka.
 //
-// Workers with the same group share a topic's partitions. What the owner of a
-// partition leaves for the next is all in Kafka: its committed offset, a note
-// beside that of where to begin warming up, and a record for each patient in a
-// compacted topic.
+// Workers with the same group share a topic's partitions. All that the next
+// owner of a partition needs is in Kafka: the committed offset, the offset at
+// which to begin warming up (in the commit's metadata), and a record for each
+// patient in a compacted topic.
 //
-//	          note            committed       latest alert
-//	───────────┼──── warm-up ─────┼─── told already ──┼──── new ────▶
+//	        rewind            committed       latest alert
+//	───────────┼──── warm-up ─────┼─── already sent ──┼──── new ────▶
 package kafka
 
 import (
@@ -90,7 +90,7 @@ func run(ctx context.Context, s *settings, host *pipeline.Host) error {
 	if err := host.Metrics().Register(w.lag); err != nil {
 		return err
 	}
-	if !w.health.Persist(ctx, "topics", func() error { return w.ensureTopics(ctx) }) {
+	if !w.health.Retry(ctx, "topics", func() error { return w.ensureTopics(ctx) }) {
 		return nil
 	}
 	var sending sync.WaitGroup

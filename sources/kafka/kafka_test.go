@@ -169,7 +169,7 @@ func TestStateOfEarlierVersions(t *testing.T) {
 		t.Fatal(err)
 	}
 	r, err := parseRecord("bed-4", value)
-	if err != nil || r.Stream.Rate != 250 || r.Told <= 0 || len(r.Alerts) != 1 {
+	if err != nil || r.Stream.Rate != 250 || r.LastAlert <= 0 || len(r.Alerts) != 1 {
 		t.Fatalf("got %+v, %v", r, err)
 	}
 	if a := r.Alerts[0]; a.Alert.Alarm != ecg.VF || a.Alert.ID == "" || !a.Alert.Latch || !a.Delivered || !a.Patient.Start.Equal(r.Stream.Start) {

@@ -13,9 +13,9 @@ import (
 
 const (
 	fetchWait = 250 * time.Millisecond
-	// gatherFor is the pause once a partition has been read to its end. Without
+	// idlePause is the pause once a partition has been read to its end. Without
 	// it, each small batch of each producer would cost a request.
-	gatherFor   = 50 * time.Millisecond
+	idlePause   = 50 * time.Millisecond
 	commitEvery = time.Second
 	// commitTimeout bounds how long the signal waits for a commit.
 	commitTimeout = 3 * time.Second
@@ -27,15 +27,15 @@ type partition struct {
 	log  kafka.Partition
 	name string
 
-	state          *state // nil until the partition has been taken over
-	tracks         map[string]*track
-	next           int64 // the offset to read
-	commitAt       time.Time
-	tended, warned time.Time
-	// inherited is what the last owner had committed, and backlog where the
+	state                         *state // nil until the partition has been taken over
+	streams                       map[string]*patientStream
+	next                          int64 // the offset to read
+	commitAt                      time.Time
+	lastSilenceCheck, lastWarning time.Time
+	// inherited is what the last owner had committed, and backlogEnd is where the
 	// partition ended at the takeover.
-	inherited kafka.Commit
-	backlog   int64
+	inherited  kafka.Commit
+	backlogEnd int64
 }
 
 func newPartition(s *source, id int) *partition {
@@ -44,7 +44,7 @@ func newPartition(s *source, id int) *partition {
 
 // serve reads until ctx ends, or the partition turns out to be another worker's.
 func (p *partition) serve(ctx context.Context, generation *kafkago.Generation) {
-	if !p.health.Persist(ctx, p.name, func() error { return p.resume(ctx) }) {
+	if !p.health.Retry(ctx, p.name, func() error { return p.resume(ctx) }) {
 		return
 	}
 	p.commitAt = time.Time{}
@@ -54,7 +54,7 @@ func (p *partition) serve(ctx context.Context, generation *kafkago.Generation) {
 			p.release()
 			return
 		}
-		if !p.health.Note(p.name, err) {
+		if !p.health.Record(p.name, err) {
 			kafka.Sleep(ctx, kafka.RetryEvery)
 		}
 	}
@@ -92,21 +92,21 @@ func (p *partition) read(ctx context.Context, generation *kafkago.Generation) er
 		return err
 	}
 	if time.Now().After(p.commitAt) {
-		p.health.Note("commit "+p.name, p.commit(ctx, generation)) // monitoring goes on without commits
+		p.health.Record("commit "+p.name, p.commit(ctx, generation)) // monitoring goes on without commits
 		p.commitAt = time.Now().Add(commitEvery)
 	}
-	// In doubt it reads on: an alert sent twice is better than a patient unwatched.
+	// If ownership cannot be checked, keep reading: an alert sent twice is better than a patient unwatched.
 	if err := p.state.log.verify(ctx); errors.Is(err, errTaken) || ctx.Err() != nil {
 		return err
 	}
 	for _, m := range messages {
-		p.take(m)
+		p.handle(m)
 		p.next = m.Offset + 1
 	}
 	p.lag.WithLabelValues(p.name).Set(float64(max(0, end-p.next)))
-	p.tend(time.Now())
+	p.checkSilence(time.Now())
 	if len(messages) > 0 && p.next >= end {
-		kafka.Sleep(ctx, gatherFor)
+		kafka.Sleep(ctx, idlePause)
 	}
 	return nil
 }
@@ -121,7 +121,7 @@ func (p *partition) skipToLog(ctx context.Context) error {
 	p.host.Logger().Warn("the messages that were to be read next are gone", "partition", p.log.ID, "offset", p.next)
 	p.host.Drop("expired_messages", int(max(0, first-p.next)))
 	if p.next > end {
-		p.inherited, p.backlog = kafka.Commit{}, 0
+		p.inherited, p.backlogEnd = kafka.Commit{}, 0
 	}
 	p.next = min(max(p.next, first), end)
 	return nil
@@ -152,9 +152,9 @@ func (p *partition) commit(ctx context.Context, generation *kafkago.Generation) 
 // rewindOffset returns where a successor must begin for every patient to be warm by p.next.
 func (p *partition) rewindOffset() int64 {
 	offset := p.next
-	for _, t := range p.tracks {
-		if len(t.marks) > 0 && time.Since(t.heard) < p.WarmUp.Duration() {
-			offset = min(offset, t.marks[0].offset)
+	for _, t := range p.streams {
+		if len(t.checkpoints) > 0 && time.Since(t.lastBlock) < p.WarmUp.Duration() {
+			offset = min(offset, t.checkpoints[0].offset)
 		}
 	}
 	return offset
@@ -162,16 +162,16 @@ func (p *partition) rewindOffset() int64 {
 
 // release leaves the patients and their alerts to the next owner.
 func (p *partition) release() {
-	p.health.Note(p.name, nil)
-	p.health.Note("commit "+p.name, nil)
+	p.health.Record(p.name, nil)
+	p.health.Record("commit "+p.name, nil)
 	p.lag.DeleteLabelValues(p.name)
 	if p.state == nil {
 		return
 	}
-	for _, t := range p.tracks {
+	for _, t := range p.streams {
 		t.feed.Abandon()
 	}
-	p.patients.Add(-int64(len(p.tracks)))
+	p.patients.Add(-int64(len(p.streams)))
 	p.host.HandOver(p.state)
-	p.state, p.tracks = nil, nil
+	p.state, p.streams = nil, nil
 }

@@ -15,20 +15,20 @@ import (
 type record struct {
 	// Stream is nil once the patient is closed.
 	Stream *wire.Stream `json:"stream,omitempty"`
-	// Told is the second of the stream at which an alert last fired or resolved.
-	Told float64 `json:"told,omitempty"`
+	// LastAlert is the second of the stream at which an alert last fired or resolved.
+	LastAlert float64 `json:"told,omitempty"`
 	// Alerts holds those that are active or undelivered, and the latest of each alarm.
 	Alerts []pipeline.ActiveAlert `json:"alerts,omitempty"`
 }
 
 func finished(a pipeline.ActiveAlert) bool { return a.Over && a.Delivered }
 
-func (r *record) keep(alert pipeline.ActiveAlert) {
-	moved := !slices.ContainsFunc(r.Alerts, func(old pipeline.ActiveAlert) bool {
+func (r *record) putAlert(alert pipeline.ActiveAlert) {
+	advanced := !slices.ContainsFunc(r.Alerts, func(old pipeline.ActiveAlert) bool {
 		return old.Alert.ID == alert.Alert.ID && old.Latest == alert.Latest
 	})
-	if moved && r.Stream != nil {
-		r.Told = max(r.Told, r.latest(alert))
+	if advanced && r.Stream != nil {
+		r.LastAlert = max(r.LastAlert, r.latest(alert))
 	}
 	r.Alerts = append(slices.DeleteFunc(slices.Clone(r.Alerts), func(old pipeline.ActiveAlert) bool {
 		superseded := finished(old) && old.Alert.Alarm == alert.Alert.Alarm && old.Raised.Before(alert.Raised)
@@ -36,7 +36,7 @@ func (r *record) keep(alert pipeline.ActiveAlert) {
 	}), alert)
 }
 
-// latest returns when an alert last moved, as a second of the current stream.
+// latest returns when an alert last fired or resolved, as a second of the current stream.
 func (r *record) latest(alert pipeline.ActiveAlert) float64 {
 	return alert.Latest + alert.Patient.Start.Sub(r.Stream.Start).Seconds()
 }

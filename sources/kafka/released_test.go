@@ -76,7 +76,7 @@ func TestEveryFieldOfReleasedStateIsRead(t *testing.T) {
 		broker.Produce(kafka.Message{Key: []byte(m.Key), Value: m.Value, Headers: []kafkago.Header{{Key: m.Header, Value: []byte("earlier")}}})
 	}
 	stream, alert := everyField()
-	want := record{Stream: &stream, Told: 250.5, Alerts: []pipeline.ActiveAlert{alert}}
+	want := record{Stream: &stream, LastAlert: 250.5, Alerts: []pipeline.ActiveAlert{alert}}
 	if got := claimState(t, broker).records["bed-4"]; !reflect.DeepEqual(got, want) {
 		t.Errorf("got %+v, want %+v", got, want)
 	}

@@ -17,8 +17,9 @@ type state struct {
 	mutex   sync.Mutex
 	records map[string]record
 	dirty   map[string]bool
-	// failures counts saves in a row. After two, alerts are spared the wait
-	// for brokers that are down. One may only mean that the process was frozen.
+	// failures counts saves in a row. After two, the brokers are taken to
+	// be down and alerts no longer wait for them. A single failure may only mean
+	// that this process was frozen.
 	failures int
 }
 
@@ -41,7 +42,7 @@ func (s *state) Keep(ctx context.Context, alerts []pipeline.ActiveAlert) bool {
 	s.mutex.Lock()
 	for _, alert := range alerts {
 		r := s.records[alert.Patient.ID]
-		r.keep(alert)
+		r.putAlert(alert)
 		s.put(alert.Patient.ID, r)
 	}
 	failing := s.failures >= 2
@@ -50,7 +51,7 @@ func (s *state) Keep(ctx context.Context, alerts []pipeline.ActiveAlert) bool {
 		leased := s.log.leased()
 		_ = s.save(ctx) // no offset is committed until a save has worked
 		if leased && !s.log.leased() {
-			// The process may have been frozen in that, for long enough to be replaced.
+			// The process may have been frozen during the save, for long enough to be replaced.
 			_ = s.log.verify(context.WithoutCancel(ctx))
 		}
 	}
@@ -80,7 +81,8 @@ func (s *state) save(ctx context.Context) error {
 	return err
 }
 
-// takeDirty returns nil for a patient of whom nothing is left to do.
+// takeDirty returns the changed records. That of a closed patient whose alerts
+// are all finished is nil, which deletes it.
 func (s *state) takeDirty() map[string][]byte {
 	s.mutex.Lock()
 	defer s.mutex.Unlock()

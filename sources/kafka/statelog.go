@@ -14,7 +14,7 @@ import (
 	"github.com/ecgflow/ecgflow/internal/kafka"
 )
 
-// claimKey is the patient under whom an owner announces itself. No patient has that id.
+// claimKey takes the place of the patient in the key of a claim. No patient has that id.
 const claimKey = ""
 
 const verifyTimeout = time.Second
@@ -22,8 +22,9 @@ const verifyTimeout = time.Second
 var errTaken = errors.New("another worker has taken the partition over")
 
 // stateLog is one partition's share of the state topic. Every owner begins by
-// writing a claim, and signs what it writes. So a worker that was frozen or cut
-// off finds out that it has been replaced, and what it wrote too late is ignored.
+// writing a claim, and puts its id in a header of all that it writes. So a
+// worker that was frozen or cut off finds out that it has been replaced, and
+// what it wrote too late is ignored.
 type stateLog struct {
 	client    *kafka.Client
 	partition kafka.Partition
@@ -35,14 +36,14 @@ type stateLog struct {
 	leaseEnd atomic.Int64
 	taken    atomic.Bool
 
-	// turn is held for a request, so that a record never overtakes a newer one.
-	turn chan struct{}
-	read int64 // the next offset to look at
+	// requestLock is held for a request, so that a record never overtakes a newer one.
+	requestLock chan struct{}
+	read        int64 // the next offset to look at
 }
 
 func newStateLog(s *source, partition int) *stateLog {
 	return &stateLog{client: s.client, partition: kafka.Partition{Topic: s.StateTopic, ID: partition % s.statePartitions},
-		prefix: fmt.Sprint(partition, "/"), owner: rand.Text(), turn: make(chan struct{}, 1)}
+		prefix: fmt.Sprint(partition, "/"), owner: rand.Text(), requestLock: make(chan struct{}, 1)}
 }
 
 func (l *stateLog) leased() bool { return time.Now().UnixNano() < l.leaseEnd.Load() }
@@ -52,13 +53,13 @@ func (l *stateLog) claim(ctx context.Context) (map[string][]byte, error) {
 	if _, err := l.produce(ctx, map[string][]byte{claimKey: []byte("{}")}); err != nil {
 		return nil, err
 	}
-	values, rightful := map[string][]byte{}, ""
+	values, claimant := map[string][]byte{}, ""
 	err := l.scan(ctx, func(patient, owner string, value []byte) {
 		switch {
 		case owner == l.owner: // the last owner may have written while this claim was on its way
 		case patient == claimKey:
-			rightful = owner
-		case rightful != "" && owner != rightful:
+			claimant = owner
+		case claimant != "" && owner != claimant:
 		case value == nil:
 			delete(values, patient)
 		default:
@@ -85,8 +86,8 @@ func (l *stateLog) verify(ctx context.Context) error {
 // write returns the patients whose records may not have arrived. A nil record is a tombstone.
 func (l *stateLog) write(ctx context.Context, records func() map[string][]byte) (unsent []string, err error) {
 	select {
-	case l.turn <- struct{}{}:
-		defer func() { <-l.turn }()
+	case l.requestLock <- struct{}{}:
+		defer func() { <-l.requestLock }()
 	case <-ctx.Done():
 		return nil, ctx.Err()
 	}

@@ -18,7 +18,7 @@ func (p *partition) takeOver(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	if err := p.locate(ctx); err != nil {
+	if err := p.findStartOffset(ctx); err != nil {
 		return err
 	}
 	records := maps.Clone(state.records) // the engine may change the state as soon as it has it
@@ -30,20 +30,20 @@ func (p *partition) takeOver(ctx context.Context) error {
 		}
 	}
 	slices.SortStableFunc(alerts, func(a, b pipeline.ActiveAlert) int { return a.Raised.Compare(b.Raised) })
-	reached, err := p.survey(ctx, streams)
+	reached, err := p.committedSamples(ctx, streams)
 	if err != nil {
 		return err
 	}
-	p.state, p.tracks = state, map[string]*track{}
+	p.state, p.streams = state, map[string]*patientStream{}
 	p.host.Inherit(state, alerts)
 	for patient, stream := range streams {
 		r := records[patient]
-		p.open(patient, stream, pipeline.FeedOptions{MuteUntil: max(r.Told, float64(reached[patient])/stream.Rate), Resolved: r.resolved()})
+		p.open(patient, stream, pipeline.FeedOptions{MuteUntil: max(r.LastAlert, float64(reached[patient])/stream.Rate), Resolved: r.resolved()})
 	}
 	return nil
 }
 
-func (p *partition) locate(ctx context.Context) (err error) {
+func (p *partition) findStartOffset(ctx context.Context) (err error) {
 	if p.inherited, err = p.client.Committed(ctx, p.Group, p.log); err != nil {
 		return err
 	}
@@ -56,7 +56,7 @@ func (p *partition) locate(ctx context.Context) (err error) {
 	} else if p.inherited.Offset < 0 || p.inherited.Offset > end {
 		p.inherited = kafka.Commit{Offset: end}
 	}
-	p.next, p.backlog = p.inherited.Offset, end
+	p.next, p.backlogEnd = p.inherited.Offset, end
 	if rewind, err := strconv.ParseInt(p.inherited.Note, 10, 64); err == nil {
 		p.next = min(p.next, rewind)
 	}
@@ -64,12 +64,12 @@ func (p *partition) locate(ctx context.Context) (err error) {
 	return nil
 }
 
-// survey returns the sample that each patient had reached at the committed
+// committedSamples returns the sample that each patient had reached at the committed
 // offset. Reading the warm-up twice costs less than holding it in memory.
-func (p *partition) survey(ctx context.Context, streams map[string]wire.Stream) (map[string]int64, error) {
+func (p *partition) committedSamples(ctx context.Context, streams map[string]wire.Stream) (map[string]int64, error) {
 	orders, reached := map[string]*wire.Order{}, map[string]int64{}
 	for patient, stream := range streams {
-		orders[patient] = &wire.Order{Patience: stream.Samples(p.Lateness.Duration())}
+		orders[patient] = &wire.Order{MaxHeld: stream.Samples(p.Lateness.Duration())}
 	}
 	err := p.client.Scan(ctx, p.log, p.next, p.inherited.Offset, func(m kafka.Message) {
 		patient := string(m.Key)

@@ -53,9 +53,9 @@ func TestFaultKillLosesNoAlert(t *testing.T) {
 		time.Sleep(time.Duration(random.Int64N(int64(12 * answerTime))))
 		p.kill()
 	}
-	owed := 0
+	undelivered := 0
 	for _, alert := range m.stored() {
-		owed += len(alert.Undelivered)
+		undelivered += len(alert.Undelivered)
 	}
 	check(t, m.run("--set", "ecg.patient=last").wait())
 
@@ -83,7 +83,7 @@ func TestFaultKillLosesNoAlert(t *testing.T) {
 	for _, body := range bodies {
 		t.Errorf("%s was sent without being stored", body)
 	}
-	if owed == 0 || duplicates == 0 {
+	if undelivered == 0 || duplicates == 0 {
 		t.Error("the kills did not catch alerts in flight, so they show nothing")
 	}
 	t.Logf("%d messages, %d sent again", messages, duplicates)
@@ -113,8 +113,8 @@ func TestFaultDeadWebhookDelaysNoOther(t *testing.T) {
 
 	await(t, "every episode at the working pager", func() bool { return len(working.ids(ecg.VF, ecg.Resolved)["bed"]) == count })
 	await(t, "the failure to be listed", func() bool { return bytes.Contains(m.command("alerts"), []byte("FAILING to down")) })
-	if owed := p.metric(`ecgflow_outbox_alerts{node="hanging"}`); owed < 2*count {
-		t.Errorf("the metrics say that %g messages are owed", owed)
+	if undelivered := p.metric(`ecgflow_outbox_alerts{node="hanging"}`); undelivered < 2*count {
+		t.Errorf("the metrics say that %g messages are undelivered", undelivered)
 	}
 	if strings.Contains(p.log()+string(m.command("alerts", "--json")), token) {
 		t.Error("the URL's secret got out")

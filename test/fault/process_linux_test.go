@@ -19,12 +19,12 @@ import (
 	"github.com/ecgflow/ecgflow/internal/testutil/testenv"
 )
 
-// patience only ends a test that has failed already.
-const patience = 3 * time.Minute
+// waitLimit only ends a test that has failed already.
+const waitLimit = 3 * time.Minute
 
 func await(t *testing.T, what string, condition func() bool) {
 	t.Helper()
-	for deadline := time.Now().Add(patience); !condition(); time.Sleep(20 * time.Millisecond) {
+	for deadline := time.Now().Add(waitLimit); !condition(); time.Sleep(20 * time.Millisecond) {
 		if time.Now().After(deadline) {
 			t.Fatalf("still waiting for %s", what)
 		}

@@ -56,7 +56,7 @@ func (c *Client) Post(ctx context.Context, body []byte, extra map[string]string)
 	// The body is read only to keep the connection. It could echo a secret.
 	const drainBytes = 64 << 10
 	_, _ = io.CopyN(io.Discard, response.Body, drainBytes)
-	return verdict(response)
+	return statusError(response)
 }
 
 // Close drops idle connections.
@@ -91,7 +91,7 @@ func (c *Client) describe(err error) error {
 	return errors.New("the server's answer was not valid HTTP") // the error itself would quote it
 }
 
-func verdict(response *http.Response) error {
+func statusError(response *http.Response) error {
 	status := response.StatusCode
 	if status/100 == 2 {
 		return nil

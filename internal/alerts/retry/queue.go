@@ -1,5 +1,5 @@
 // Package retry delivers alerts to one sink: at least once, in order for each
-// patient, and with no patient's trouble holding up another's alert.
+// patient, and so that one patient's failing message delays no other's.
 package retry
 
 import (
@@ -14,8 +14,8 @@ import (
 const (
 	firstBackoff = 250 * time.Millisecond
 	maxBackoff   = 15 * time.Second
-	// restAfterFailure spares a sink that is down a try for every patient at once.
-	restAfterFailure = 100 * time.Millisecond
+	// pauseAfterFailure keeps a sink that is down from being tried for every patient at once.
+	pauseAfterFailure = 100 * time.Millisecond
 	// maxRetryAfter keeps one wrong header from silencing a pager for a day.
 	maxRetryAfter = 5 * time.Minute
 	// maxRejections is how often a sink may refuse an item before the
@@ -27,7 +27,7 @@ const (
 // without end.
 type Failure struct {
 	Err error
-	// RetryAfter is how long the sink asked to be left alone.
+	// RetryAfter is how long the sink asked to wait before the next request.
 	RetryAfter time.Duration
 	// Rejected means that the sink works but will not take this item.
 	Rejected bool
@@ -36,13 +36,13 @@ type Failure struct {
 func (f *Failure) Error() string { return f.Err.Error() }
 func (f *Failure) Unwrap() error { return f.Err }
 
-// Item is something that a sink is owed.
+// Item is a message that waits for a sink.
 type Item[T any] struct {
 	Value T
-	// Seq orders items, and Patient names the line that they wait in.
+	// Seq orders items, and Patient names the queue that they wait in.
 	Seq     int64
 	Patient string
-	// Urgent takes the item's line ahead of those without such an item.
+	// Urgent takes the item's queue ahead of those without such an item.
 	Urgent   bool
 	Queued   time.Time
 	Attempts int
@@ -55,8 +55,8 @@ type Outcome[T any] struct {
 	GivenUp bool
 }
 
-// line holds one patient's items.
-type line[T any] struct {
+// patientQueue holds one patient's items.
+type patientQueue[T any] struct {
 	items                []*Item[T]
 	urgent               int
 	failures, rejections int // of the first item
@@ -68,14 +68,14 @@ type Outbox[T any] struct {
 	wake chan struct{}
 
 	mutex     sync.Mutex
-	lines     map[string]*line[T]
-	emptied   chan struct{} // closed while there are no lines
+	queues    map[string]*patientQueue[T]
+	emptied   chan struct{} // closed while there are no queues
 	notBefore time.Time
 }
 
 // New returns an empty outbox.
 func New[T any]() *Outbox[T] {
-	o := &Outbox[T]{wake: make(chan struct{}, 1), lines: map[string]*line[T]{}, emptied: make(chan struct{})}
+	o := &Outbox[T]{wake: make(chan struct{}, 1), queues: map[string]*patientQueue[T]{}, emptied: make(chan struct{})}
 	close(o.emptied)
 	return o
 }
@@ -84,17 +84,17 @@ func New[T any]() *Outbox[T] {
 func (o *Outbox[T]) Add(item Item[T]) {
 	o.mutex.Lock()
 	defer o.mutex.Unlock()
-	if len(o.lines) == 0 {
+	if len(o.queues) == 0 {
 		o.emptied = make(chan struct{})
 	}
-	l := o.lines[item.Patient]
-	if l == nil {
-		l = &line[T]{}
-		o.lines[item.Patient] = l
+	q := o.queues[item.Patient]
+	if q == nil {
+		q = &patientQueue[T]{}
+		o.queues[item.Patient] = q
 	}
-	l.items = append(l.items, &item)
+	q.items = append(q.items, &item)
 	if item.Urgent {
-		l.urgent++
+		q.urgent++
 	}
 	select {
 	case o.wake <- struct{}{}:
@@ -102,26 +102,26 @@ func (o *Outbox[T]) Add(item Item[T]) {
 	}
 }
 
-// Holds reports whether a matching item of the patient is still owed.
+// Holds reports whether a matching item of the patient is still queued.
 func (o *Outbox[T]) Holds(patient string, match func(T) bool) bool {
 	o.mutex.Lock()
 	defer o.mutex.Unlock()
-	l := o.lines[patient]
-	return l != nil && slices.ContainsFunc(l.items, func(item *Item[T]) bool { return match(item.Value) })
+	q := o.queues[patient]
+	return q != nil && slices.ContainsFunc(q.items, func(item *Item[T]) bool { return match(item.Value) })
 }
 
-// Backlog returns how many items are owed, and how long the oldest has waited.
+// Backlog returns how many items are queued, and how long the oldest has waited.
 func (o *Outbox[T]) Backlog() (items int, oldest time.Duration) {
 	o.mutex.Lock()
 	defer o.mutex.Unlock()
-	for _, l := range o.lines {
-		items += len(l.items)
-		oldest = max(oldest, time.Since(l.items[0].Queued))
+	for _, q := range o.queues {
+		items += len(q.items)
+		oldest = max(oldest, time.Since(q.items[0].Queued))
 	}
 	return items, oldest
 }
 
-// Drain returns once nothing is owed, or ctx has ended.
+// Drain returns once the outbox is empty, or ctx has ended.
 func (o *Outbox[T]) Drain(ctx context.Context) {
 	o.mutex.Lock()
 	emptied := o.emptied
@@ -136,7 +136,7 @@ func (o *Outbox[T]) Drain(ctx context.Context) {
 // the item leaves the backlog.
 func (o *Outbox[T]) Run(ctx context.Context, send func(context.Context, T) error, report func(Outcome[T])) {
 	for ctx.Err() == nil {
-		l, item, wait := o.next()
+		q, item, wait := o.next()
 		if item == nil {
 			select {
 			case <-ctx.Done():
@@ -151,24 +151,24 @@ func (o *Outbox[T]) Run(ctx context.Context, send func(context.Context, T) error
 		}
 		item.Attempts++
 		var failure Failure
-		if told, ok := errors.AsType[*Failure](err); ok {
-			failure = *told
+		if reported, ok := errors.AsType[*Failure](err); ok {
+			failure = *reported
 		}
 		if failure.Rejected {
-			l.rejections++
+			q.rejections++
 		}
-		outcome := Outcome[T]{Item: *item, Err: err, GivenUp: l.rejections >= maxRejections}
+		outcome := Outcome[T]{Item: *item, Err: err, GivenUp: q.rejections >= maxRejections}
 		report(outcome)
 		if err == nil || outcome.GivenUp {
-			o.remove(l)
+			o.remove(q)
 		} else {
-			o.postpone(l, failure.RetryAfter)
+			o.postpone(q, failure.RetryAfter)
 		}
 	}
 }
 
 // next returns the item to send now, or else how long to wait for one.
-func (o *Outbox[T]) next() (best *line[T], item *Item[T], wait time.Duration) {
+func (o *Outbox[T]) next() (best *patientQueue[T], item *Item[T], wait time.Duration) {
 	o.mutex.Lock()
 	defer o.mutex.Unlock()
 	now := time.Now()
@@ -176,11 +176,11 @@ func (o *Outbox[T]) next() (best *line[T], item *Item[T], wait time.Duration) {
 		return nil, nil, wait
 	}
 	wait = time.Hour
-	for _, l := range o.lines {
-		if l.notBefore.After(now) {
-			wait = min(wait, l.notBefore.Sub(now))
-		} else if best == nil || l.precedes(best) {
-			best = l
+	for _, q := range o.queues {
+		if q.notBefore.After(now) {
+			wait = min(wait, q.notBefore.Sub(now))
+		} else if best == nil || q.precedes(best) {
+			best = q
 		}
 	}
 	if best == nil {
@@ -189,40 +189,40 @@ func (o *Outbox[T]) next() (best *line[T], item *Item[T], wait time.Duration) {
 	return best, best.items[0], 0
 }
 
-func (l *line[T]) precedes(other *line[T]) bool {
-	if (l.urgent > 0) != (other.urgent > 0) {
-		return l.urgent > 0
+func (q *patientQueue[T]) precedes(other *patientQueue[T]) bool {
+	if (q.urgent > 0) != (other.urgent > 0) {
+		return q.urgent > 0
 	}
-	if l.failures != other.failures {
-		return l.failures < other.failures
+	if q.failures != other.failures {
+		return q.failures < other.failures
 	}
-	return l.items[0].Seq < other.items[0].Seq
+	return q.items[0].Seq < other.items[0].Seq
 }
 
-func (o *Outbox[T]) remove(l *line[T]) {
+func (o *Outbox[T]) remove(q *patientQueue[T]) {
 	o.mutex.Lock()
 	defer o.mutex.Unlock()
-	item := l.items[0]
+	item := q.items[0]
 	if item.Urgent {
-		l.urgent--
+		q.urgent--
 	}
-	l.items[0] = nil
-	if *l = (line[T]{items: l.items[1:], urgent: l.urgent}); len(l.items) == 0 {
-		delete(o.lines, item.Patient)
+	q.items[0] = nil
+	if *q = (patientQueue[T]{items: q.items[1:], urgent: q.urgent}); len(q.items) == 0 {
+		delete(o.queues, item.Patient)
 	}
-	if len(o.lines) == 0 {
+	if len(o.queues) == 0 {
 		close(o.emptied)
 	}
 }
 
 // postpone backs off exponentially, with jitter so that the engines of a ward
 // do not all return to a recovering sink at once.
-func (o *Outbox[T]) postpone(l *line[T], retryAfter time.Duration) {
+func (o *Outbox[T]) postpone(q *patientQueue[T], retryAfter time.Duration) {
 	o.mutex.Lock()
 	defer o.mutex.Unlock()
-	backoff := min(maxBackoff, firstBackoff<<min(l.failures, 16))
-	l.failures++
+	backoff := min(maxBackoff, firstBackoff<<min(q.failures, 16))
+	q.failures++
 	now := time.Now()
-	l.notBefore = now.Add(backoff - rand.N(backoff/4))
-	o.notBefore = now.Add(min(maxRetryAfter, max(restAfterFailure, retryAfter)))
+	q.notBefore = now.Add(backoff - rand.N(backoff/4))
+	o.notBefore = now.Add(min(maxRetryAfter, max(pauseAfterFailure, retryAfter)))
 }

@@ -19,22 +19,22 @@ const (
 	maxBacklog = 100_000
 )
 
-// Engine is what a journal reports to. No method may wait for the journal.
-type Engine interface {
+// Listener is what a journal reports to. No method may wait for the journal.
+type Listener interface {
 	// Restore is called once, when the store is first readable.
-	Restore(open []Alert, owed []Undelivered, lastSeq int64)
+	Restore(open []Alert, undelivered []Undelivered, lastSeq int64)
 	// Acknowledge is called until a change records the acknowledgement.
 	Acknowledge(Acknowledgement)
 	// StoreFailed is called with the cause, and with nil on recovery.
 	StoreFailed(error)
 }
 
-// Journal is an engine's use of a store. It outlasts a full, hung or damaged
+// Journal writes a running engine's alerts to a store. It survives a full, hung or damaged
 // disk: it reports the failure, holds up no alert, and catches up afterwards.
 type Journal struct {
 	path      string
 	retention time.Duration
-	engine    Engine
+	listener  Listener
 	requests  chan chan struct{}
 	stop      chan struct{}
 	stopped   chan error
@@ -58,14 +58,14 @@ type delivery struct {
 
 // StartJournal claims a store. It fails only for what a person must decide:
 // ErrNewer, ErrInUse and ErrForeign.
-func StartJournal(path string, retention time.Duration, engine Engine) (*Journal, error) {
-	j := &Journal{path: path, retention: retention, engine: engine, attempts: map[delivery]Attempt{}, open: map[string]Alert{},
+func StartJournal(path string, retention time.Duration, listener Listener) (*Journal, error) {
+	j := &Journal{path: path, retention: retention, listener: listener, attempts: map[delivery]Attempt{}, open: map[string]Alert{},
 		requests: make(chan chan struct{}), stop: make(chan struct{}), stopped: make(chan error, 1)}
 	err := j.claim()
 	if errors.Is(err, ErrNewer) || errors.Is(err, ErrInUse) || errors.Is(err, ErrForeign) {
 		return nil, err
 	}
-	j.settle(err)
+	j.handleResult(err)
 	go j.run()
 	return j, nil
 }
@@ -114,18 +114,18 @@ func (j *Journal) Close() error {
 }
 
 func (j *Journal) run() {
-	poll := time.NewTicker(pollEvery)
-	defer poll.Stop()
+	ticker := time.NewTicker(pollEvery)
+	defer ticker.Stop()
 	for {
 		select {
 		case written := <-j.requests:
 			if j.store != nil {
-				j.settle(j.flush())
+				j.handleResult(j.flush())
 			}
 			close(written)
-		case now := <-poll.C:
+		case now := <-ticker.C:
 			if j.store != nil || now.After(j.reopenAt) {
-				j.settle(j.tend(now))
+				j.handleResult(j.poll(now))
 			}
 		case <-j.stop:
 			err := j.flush()
@@ -143,16 +143,16 @@ func (j *Journal) claim() (err error) {
 		return err
 	}
 	open, openErr := j.store.Alerts(Filter{Open: true})
-	owed, owedErr := j.store.Undelivered()
+	undelivered, undeliveredErr := j.store.Undelivered()
 	lastSeq, seqErr := j.store.LastSeq()
-	if err := errors.Join(openErr, owedErr, seqErr); err != nil {
+	if err := errors.Join(openErr, undeliveredErr, seqErr); err != nil {
 		return err
 	}
 	for _, alert := range open {
 		j.open[alert.ID] = alert
 	}
 	j.restored = true
-	j.engine.Restore(open, owed, lastSeq)
+	j.listener.Restore(open, undelivered, lastSeq)
 	return nil
 }
 
@@ -188,13 +188,13 @@ func (j *Journal) flush() error {
 	return nil
 }
 
-func (j *Journal) tend(now time.Time) error {
+func (j *Journal) poll(now time.Time) error {
 	if err := j.flush(); err != nil {
 		return err
 	}
 	acknowledgements, err := j.store.Acknowledgements()
 	for _, a := range acknowledgements {
-		j.engine.Acknowledge(a)
+		j.listener.Acknowledge(a)
 	}
 	if err != nil || now.Sub(j.prunedAt) < pruneEvery {
 		return err
@@ -203,8 +203,8 @@ func (j *Journal) tend(now time.Time) error {
 	return j.store.Prune(now.Add(-j.retention))
 }
 
-// settle closes the store after any error, as the cure may be a new file.
-func (j *Journal) settle(err error) {
+// handleResult closes the store after any error, since the file may be replaced to mend it.
+func (j *Journal) handleResult(err error) {
 	if err != nil {
 		if j.store != nil {
 			j.store.Close()
@@ -220,6 +220,6 @@ func (j *Journal) report(err error) {
 	defer j.mutex.Unlock()
 	if j.failing != (err != nil) {
 		j.failing = err != nil
-		j.engine.StoreFailed(err)
+		j.listener.StoreFailed(err)
 	}
 }

@@ -30,7 +30,7 @@ type Undelivered struct {
 	At       time.Time
 }
 
-// Undelivered returns what every sink is owed, in order, and what was given up.
+// Undelivered returns the messages that wait for a sink or were given up on, in order.
 func (s *Store) Undelivered() ([]Undelivered, error) {
 	return query(s, func(u *Undelivered) []any {
 		return []any{&u.Seq, &u.Sink, &u.Attempts, &u.Error, &u.GivenUp, &u.ID, &u.Body, stamped{&u.At}}

@@ -1,5 +1,5 @@
-// Package store keeps alerts in one SQLite file: the life of each, and what
-// every sink is still owed. One engine writes it. Other processes may list its
+// Package store keeps alerts in one SQLite file: the history of each, and the
+// messages not yet delivered. One engine writes it. Other processes may list its
 // alerts and leave acknowledgements for the engine to pick up.
 package store
 
@@ -128,12 +128,12 @@ func connect(path, options string) (*sql.DB, error) {
 }
 
 func (s *Store) checkIntegrity() error {
-	var verdict string
-	if err := s.db.QueryRow("PRAGMA quick_check(1)").Scan(&verdict); err != nil {
+	var result string
+	if err := s.db.QueryRow("PRAGMA quick_check(1)").Scan(&result); err != nil {
 		return err
 	}
-	if verdict != "ok" {
-		return fmt.Errorf("it is damaged: %s", strings.Join(strings.Fields(verdict), " "))
+	if result != "ok" {
+		return fmt.Errorf("it is damaged: %s", strings.Join(strings.Fields(result), " "))
 	}
 	return nil
 }

@@ -82,19 +82,19 @@ func TestFiltersAndRetention(t *testing.T) {
 }
 
 func TestAcknowledgementWaitsForTheEngine(t *testing.T) {
-	engine, alert := claim(t), change(1, "a", true)
-	check(engine.Write([]Change{alert}, nil))
-	other := must(Open(engine.path))
+	listener, alert := claim(t), change(1, "a", true)
+	check(listener.Write([]Change{alert}, nil))
+	other := must(Open(listener.path))
 	defer other.Close()
 	first := Acknowledgement{"a", "ada", noon}
 	check(other.Acknowledge(first))
 	check(other.Acknowledge(Acknowledgement{"a", "bob", noon}))
-	if got := must(engine.Acknowledgements()); !slices.Equal(got, []Acknowledgement{first}) {
+	if got := must(listener.Acknowledgements()); !slices.Equal(got, []Acknowledgement{first}) {
 		t.Errorf("got %v", got)
 	}
 	alert.AcknowledgedAt = noon
-	check(engine.Write([]Change{alert}, nil))
-	if got := must(engine.Acknowledgements()); len(got) != 0 {
+	check(listener.Write([]Change{alert}, nil))
+	if got := must(listener.Acknowledgements()); len(got) != 0 {
 		t.Errorf("%v is left", got)
 	}
 }

@@ -5,7 +5,7 @@ import (
 	"time"
 )
 
-// HandedOver is the state of an alert that is a cluster's to carry on.
+// HandedOver is the state of an alert that another worker of a cluster has taken over.
 const HandedOver = "handed_over"
 
 // Alert is the latest state of an alert.
@@ -23,12 +23,12 @@ type Alert struct {
 	Body string
 }
 
-// Change is one step in an alert's life.
+// Change is one step of an alert.
 type Change struct {
 	Alert
 	// Seq orders changes. With 0, the alert is updated but no step is recorded.
 	Seq int64
-	// Sinks are owed this change.
+	// Sinks are to get this change.
 	Sinks []string
 }
 

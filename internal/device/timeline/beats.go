@@ -44,7 +44,7 @@ func (b *Beats) Add(out []Beat, intervals []float64, now float64) []Beat {
 		}
 		out = append(out, Beat{T: b.last, RR: rr})
 	}
-	b.ahead = max(0, b.ahead-sum*beatSlew/2, b.last-now-reportSeconds) // a lead that a burst left is given up slowly
+	b.ahead = max(0, b.ahead-sum*beatSlew/2, b.last-now-reportSeconds) // after a burst, return to the host's clock slowly
 	b.anchored = true
 	return out
 }

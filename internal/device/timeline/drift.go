@@ -11,12 +11,12 @@ const (
 	windowSeconds = 5
 	// maxDrift is the largest error of a stated rate that is put down to the clock.
 	maxDrift = 0.05
-	// An offset is worked off over settleSeconds, stretching time by at most
+	// An offset is corrected over settleSeconds, stretching time by at most
 	// maxSlew, which changes an RR interval of one second by 5 ms.
 	settleSeconds = 30
 	maxSlew       = 0.005
-	// repaySeconds of a lead over the host's clock are given up in each window.
-	repaySeconds = 0.01
+	// leadDecaySeconds of a lead over the host's clock are given up in each window.
+	leadDecaySeconds = 0.01
 	// windowsKept smooth the estimate. A device without a clock changes its pace
 	// with what it prints, so its past counts for less.
 	windowsKept          = 61

@@ -6,8 +6,8 @@ import (
 	"github.com/ecgflow/ecgflow/internal/device/wire"
 )
 
-// reach is how many rows on each side of a grid point give its value.
-const reach = 4
+// kernelRadius is how many rows on each side of a grid point give its value.
+const kernelRadius = 4
 
 // grid resamples rows at fractional positions to whole ones with a Lanczos
 // kernel. A row that falls on a grid point passes unchanged.
@@ -17,8 +17,8 @@ type grid struct {
 	channels int
 	next     float64
 
-	positions [2 * reach]float64
-	states    [2 * reach]wire.State
+	positions [2 * kernelRadius]float64
+	states    [2 * kernelRadius]wire.State
 	values    []float32 // 2*reach rows
 	blank     []float32
 	pending   bool
@@ -26,25 +26,25 @@ type grid struct {
 
 func newGrid(channels int, emit func(int64, wire.Rows)) grid {
 	var blank wire.Rows
-	blank.AddMissing(2*reach+1, channels, wire.Lost)
+	blank.AddMissing(2*kernelRadius+1, channels, wire.Lost)
 	g := grid{emit: emit, channels: channels, values: blank.Values[channels:], blank: blank.Values[:channels]}
 	copy(g.states[:], blank.States)
 	return g
 }
 
 func (g *grid) push(position float64, row []float32, state wire.State) {
-	const last = 2*reach - 1
+	const last = 2*kernelRadius - 1
 	copy(g.positions[:], g.positions[1:])
 	copy(g.states[:], g.states[1:])
 	copy(g.values, g.values[g.channels:])
 	g.positions[last], g.states[last], g.pending = position, state, true
 	copy(g.values[last*g.channels:], row)
 
-	from, to := g.positions[reach-1], g.positions[reach]
+	from, to := g.positions[kernelRadius-1], g.positions[kernelRadius]
 	for ; g.next < to; g.next++ {
-		fraction, state := (g.next-from)/(to-from), g.states[reach-1]
+		fraction, state := (g.next-from)/(to-from), g.states[kernelRadius-1]
 		if fraction > 0 && state == wire.Good {
-			state = g.states[reach]
+			state = g.states[kernelRadius]
 		}
 		if state != wire.Good {
 			g.out.AddMissing(1, g.channels, state)
@@ -56,16 +56,16 @@ func (g *grid) push(position float64, row []float32, state wire.State) {
 
 func (g *grid) interpolate(fraction float64) {
 	g.out.States = append(g.out.States, wire.Good)
-	left := g.values[(reach-1)*g.channels:]
+	left := g.values[(kernelRadius-1)*g.channels:]
 	if fraction <= 0 {
 		g.out.Values = append(g.out.Values, left[:g.channels]...)
 		return
 	}
-	var weights [2 * reach]float64
+	var weights [2 * kernelRadius]float64
 	var total float64
 	for i := range weights {
-		x := math.Pi * (float64(i-reach+1) - fraction)
-		weights[i] = math.Sin(x) * math.Sin(x/reach) / (x * x)
+		x := math.Pi * (float64(i-kernelRadius+1) - fraction)
+		weights[i] = math.Sin(x) * math.Sin(x/kernelRadius) / (x * x)
 		total += weights[i]
 	}
 	for c := range g.channels {
@@ -86,8 +86,8 @@ func (g *grid) drain() {
 	if !g.pending {
 		return
 	}
-	end := math.Nextafter(g.positions[2*reach-1], math.Inf(1))
-	for range 2 * reach {
+	end := math.Nextafter(g.positions[2*kernelRadius-1], math.Inf(1))
+	for range 2 * kernelRadius {
 		g.push(end, g.blank, wire.Lost)
 	}
 	g.pending = false

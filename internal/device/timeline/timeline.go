@@ -34,15 +34,15 @@ type Timeline struct {
 	rate      float64
 	channels  int
 	unclocked bool
-	patience  float64 // lateness that may mean loss, in seconds
+	maxLate   float64 // lateness that may mean loss, in seconds
 	meter     meter
 	drift     drift
 	grid      grid
 
-	anchored bool    // next is known
-	next     float64 // where on the grid the device's next row belongs
-	ahead    float64 // seconds by which the device has outrun the host
-	heard    float64 // when the latest rows came
+	anchored    bool    // next is known
+	next        float64 // where on the grid the device's next row belongs
+	ahead       float64 // seconds by which the device has outrun the host
+	lastArrival float64 // when the latest rows came
 
 	held      wire.Rows
 	heldSince float64
@@ -57,11 +57,11 @@ func Rate(stream wire.Stream) float64 { return cmp.Or(stream.Rate, measuredRateH
 // stated rate and pass unchanged. emit is given rows with the index of the first,
 // which skips what was missed, and must not keep them.
 func New(stream wire.Stream, stamped, follow bool, emit func(start int64, rows wire.Rows)) *Timeline {
-	t := &Timeline{rate: Rate(stream), channels: len(stream.Names), unclocked: stream.Rate == 0, patience: toleranceSeconds}
+	t := &Timeline{rate: Rate(stream), channels: len(stream.Names), unclocked: stream.Rate == 0, maxLate: toleranceSeconds}
 	if stamped {
-		t.patience = stampedToleranceSeconds
+		t.maxLate = stampedToleranceSeconds
 	}
-	t.patience = max(t.patience, 2/t.rate)
+	t.maxLate = max(t.maxLate, 2/t.rate)
 	t.drift = newDrift(stream.Rate, follow)
 	t.grid = newGrid(t.channels, emit)
 	return t
@@ -84,12 +84,12 @@ func (t *Timeline) Add(rows wire.Rows, now float64) {
 		} else {
 			t.add(wire.Rows{Values: rows.Values[:n*t.channels], States: rows.States[:n]}, now)
 		}
-		rows.Values, rows.States, t.heard = rows.Values[n*t.channels:], rows.States[n:], now
+		rows.Values, rows.States, t.lastArrival = rows.Values[n*t.channels:], rows.States[n:], now
 	}
 }
 
 func (t *Timeline) add(rows wire.Rows, now float64) {
-	if t.drift.period == 0 && len(t.held.States) > 0 && t.meter.interrupted(now-t.heard) {
+	if t.drift.period == 0 && len(t.held.States) > 0 && t.meter.interrupted(now-t.lastArrival) {
 		t.held.Reset()
 	}
 	if len(t.held.States) == 0 {
@@ -106,7 +106,7 @@ func (t *Timeline) add(rows wire.Rows, now float64) {
 	}
 	t.heldStart = min(t.heldStart, now+t.ahead-float64(count)*t.drift.period)
 	late := t.heldStart - t.next/t.rate
-	if t.anchored && late < t.patience && (count == len(rows.States) || late < t.patience/2) {
+	if t.anchored && late < t.maxLate && (count == len(rows.States) || late < t.maxLate/2) {
 		t.place(now)
 	} else if now >= t.heldSince+catchUpSeconds || count >= maxHeldRows {
 		t.resume(now)
@@ -138,7 +138,7 @@ func (t *Timeline) place(now float64) {
 		t.ahead, late = t.ahead-late, 0
 	}
 	if t.drift.observe(now, len(t.held.States), late) {
-		t.ahead = max(0, t.ahead-repaySeconds)
+		t.ahead = max(0, t.ahead-leadDecaySeconds)
 	}
 	t.held.Reset()
 }
@@ -146,7 +146,7 @@ func (t *Timeline) place(now float64) {
 // Tick emits what is ready. It must be called many times a second.
 func (t *Timeline) Tick(now float64) {
 	if len(t.held.States) > 0 && t.drift.period != 0 && now >= t.heldSince+catchUpSeconds {
-		t.resume(t.heard)
+		t.resume(t.lastArrival)
 	}
 	t.grid.flush()
 }
@@ -159,7 +159,7 @@ func (t *Timeline) Break() {
 
 func (t *Timeline) release() {
 	if len(t.held.States) > 0 && t.drift.period != 0 {
-		t.resume(t.heard)
+		t.resume(t.lastArrival)
 	}
 	t.held.Reset()
 	t.grid.drain()

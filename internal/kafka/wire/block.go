@@ -74,7 +74,7 @@ func (s Stream) Check() error {
 }
 
 // CheckName refuses the name of a patient or a lead that could not be shown.
-// The error reads on from the thing named.
+// The error is the end of a sentence, such as "is missing".
 func CheckName(name string) error {
 	switch {
 	case name == "":
@@ -150,7 +150,7 @@ func scaleOf(unit string) (float64, error) {
 	return 0, fmt.Errorf("unit %.20q is not a voltage", unit)
 }
 
-// single is sample for a float32, which can also say that an electrode is off.
+// single is like sample, but keeps the float32 that marks a lead as off.
 func single(value float32, scale float64) float32 {
 	if ecg.IsLeadOff(value) {
 		return value

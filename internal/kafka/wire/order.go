@@ -7,17 +7,17 @@ import (
 
 // Order puts the blocks of one stream in the order of their samples, each
 // sample once. Blocks beyond a hole wait for it to be filled, until they hold
-// more than Patience samples; the hole is then left as a gap.
+// more than MaxHeld samples; the hole is then left as a gap.
 //
 //	arrive   [0-50) [100-150) [0-50) [50-100)            [200-250) [250-300) [300-350)
 //	leave    [0-50)                  [50-100) [100-150)                      [200-350)
 //
-// Patience counts samples held, not their distance, so that one block with a
+// MaxHeld counts samples held, not their distance, so that one block with a
 // wild index cannot make all the true ones look late.
 type Order struct {
 	// Next is the index of the first sample that has not left.
-	Next     int64
-	Patience int64
+	Next    int64
+	MaxHeld int64
 
 	held []Block // by index
 }
@@ -65,7 +65,7 @@ func (o *Order) overdue() bool {
 	for _, b := range o.held {
 		samples += int64(b.Len())
 	}
-	return samples > o.Patience && (len(o.held) > 1 || o.Patience == 0)
+	return samples > o.MaxHeld && (len(o.held) > 1 || o.MaxHeld == 0)
 }
 
 // Skip gives up on the first hole, for when no more blocks come, unless it is

@@ -26,7 +26,7 @@ func TestOrder(t *testing.T) {
 		{"a wild index", "0-5 9000-9005 skip 5-10 10-15", "0-5 5-10 10-15"},
 		{"the producer stops", "0-5 10-15 skip", "0-5 10-15"},
 	} {
-		order := Order{Patience: 10}
+		order := Order{MaxHeld: 10}
 		var got []string
 		for step := range strings.FieldsSeq(c.in) {
 			var from, to int64
@@ -47,7 +47,7 @@ func TestOrder(t *testing.T) {
 
 func TestShuffledAndRepeatedBlocksGiveEverySampleOnce(t *testing.T) {
 	random := rand.New(rand.NewPCG(1, 2))
-	order := Order{Patience: 200}
+	order := Order{MaxHeld: 200}
 	var next, sent int64
 	for range 500 {
 		var burst []Block

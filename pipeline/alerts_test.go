@@ -63,7 +63,7 @@ func TestAStuckSinkIsReportedAndNotFlooded(t *testing.T) {
 	})
 }
 
-func TestARestartDeliversWhatWasOwedAndCarriesTheAlertOn(t *testing.T) {
+func TestARestartDeliversWhatWasQueuedAndCarriesTheAlertOn(t *testing.T) {
 	_, section := tempStore(t)
 	synctest.Test(t, func(t *testing.T) {
 		r := startAlertRig(t, section, "pager")
