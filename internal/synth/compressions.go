@@ -1,12 +1,14 @@
 package synth
 
 import (
+	"cmp"
 	"math"
 	"math/rand/v2"
 )
 
 const (
 	compressionsPerSeries = 30
+	compressionsPerMinute = 110
 	compressionHarmonics  = 5
 )
 
@@ -82,5 +84,30 @@ func (c *Compressions) advance() {
 	}
 	for k := range c.to.drift {
 		c.to.drift[k] = 0.95*c.to.drift[k] + 0.12*c.shape.NormFloat64()
+	}
+}
+
+// rescuer adds compressions to the dipole in the segments that have them.
+type rescuer struct {
+	at       cursor
+	artefact *Compressions
+	began    float64 // the start of the segment that the artefact's clock counts from
+}
+
+func (r *rescuer) addTo(d *dipole) {
+	const fadeSeconds = 0.1
+	if !r.at.Rhythm.compressed() && r.at.end >= d.end() {
+		return
+	}
+	for i := range d.samples {
+		t := float64(d.first+int64(i)) / d.rate
+		if r.at.seek(t); !r.at.Rhythm.compressed() {
+			continue
+		}
+		if a := r.artefact; r.began != r.at.start {
+			r.began, a.to, a.count, a.period = r.at.start, cycle{}, 0, 60/cmp.Or(r.at.BPM, compressionsPerMinute)
+		}
+		size := r.artefact.At(t-r.began) * min((r.at.end-t)/fadeSeconds, 1)
+		d.samples[i] = d.samples[i].add(vector{0.2, 0.45, 0.3}.scale(size))
 	}
 }

@@ -10,6 +10,8 @@ const (
 	// leadInSeconds is more than any beat's first wave precedes its R peak.
 	leadInSeconds = 0.3
 	pWaveSeconds  = 0.105
+	// twistSeconds is how long the axis of polymorphic VT takes to turn once.
+	twistSeconds = 4.5
 )
 
 // heart decides when beats fall and lays out their waves.
@@ -20,7 +22,7 @@ type heart struct {
 
 	breathHz, prSeconds, qtcSeconds, qrsWidth, tHeight float64
 
-	last     float64 // the latest R peak, in seconds
+	last     float64 // when the latest R peak was due, in seconds, even if it was delayed or blocked
 	lastRR   float64
 	label    byte    // of the latest beat
 	meanRR   float64 // what the QT interval has adapted to
@@ -28,20 +30,27 @@ type heart struct {
 	normals  int     // normal beats left before the next ectopic one
 	ectopics int     // ectopic beats in a row so far
 	waves    []wave
+
+	conducted    int     // beats since an impulse was last blocked
+	spikeSeconds float64 // half the width of a pacing spike
+	atria        cursor  // where nextP is
+	nextP        float64 // the next P wave of atria that keep their own rate
 }
 
-func newHeart(random *rand.Rand, at cursor, onBeat func(Beat)) *heart {
+func newHeart(random *rand.Rand, at cursor, rate float64, onBeat func(Beat)) *heart {
 	return &heart{
-		random: random, at: at, onBeat: onBeat,
-		breathHz:   between(random, 0.2, 0.3),
-		prSeconds:  between(random, 0.145, 0.18),
-		qtcSeconds: between(random, 0.385, 0.415),
-		qrsWidth:   between(random, 0.92, 1.08),
-		tHeight:    between(random, 0.8, 1.15),
-		last:       between(random, 0.35, 0.65) - at.period(),
-		meanRR:     at.period(),
-		label:      'N',
-		normals:    3,
+		random: random, at: at, onBeat: onBeat, atria: at,
+		// A narrower spike could fall between two samples.
+		spikeSeconds: max(0.002, 1/rate),
+		breathHz:     between(random, 0.2, 0.3),
+		prSeconds:    between(random, 0.145, 0.18),
+		qtcSeconds:   between(random, 0.385, 0.415),
+		qrsWidth:     between(random, 0.92, 1.08),
+		tHeight:      between(random, 0.8, 1.15),
+		last:         between(random, 0.35, 0.65) - at.period(),
+		meanRR:       at.period(),
+		label:        'N',
+		normals:      3,
 	}
 }
 
@@ -54,6 +63,7 @@ func (h *heart) addTo(d *dipole) {
 	for max(h.last, h.at.start) < end+leadInSeconds {
 		h.step()
 	}
+	h.beatAtria(end)
 	for _, w := range h.waves {
 		w.addTo(d)
 	}
@@ -70,10 +80,17 @@ func (h *heart) step() {
 	}
 	label, rr := h.nextInterval()
 	t := max(h.last+rr, h.at.start)
-	if t >= h.at.end {
+	follows, delay := h.conduct()
+	if t+delay >= h.at.end {
 		h.at.advance()
 		return
 	}
+	if !follows {
+		h.last, h.lastRR, h.label, h.conducted = t, rr, 'N', 0
+		h.layOutBlocked(t)
+		return
+	}
+	h.conducted++
 	if label == 'N' {
 		h.normals, h.ectopics = h.normals-1, 0
 	} else {
@@ -81,7 +98,7 @@ func (h *heart) step() {
 	}
 	h.meanRR += 0.3 * (h.at.period() - h.meanRR)
 	h.last, h.lastRR, h.label = t, rr, label
-	beat := h.layOut(t, label)
+	beat := h.layOut(t+delay, label, delay)
 	if h.onBeat != nil && !h.at.Rhythm.hidden() {
 		h.onBeat(beat)
 	}
@@ -96,6 +113,16 @@ func (h *heart) nextInterval() (label byte, seconds float64) {
 		return 'N', max(period*(0.58+0.42*min(wait, 2.8)), 0.2)
 	case VT:
 		return 'V', period * (1 + 0.012*h.random.NormFloat64())
+	case PolymorphicVT:
+		return 'V', period * between(h.random, 0.88, 1.12)
+	case SVT:
+		return 'S', period * between(h.random, 0.99, 1.01)
+	case CompleteBlock:
+		return 'N', period * between(h.random, 0.99, 1.01)
+	case CompleteBlockWide:
+		return 'V', period * between(h.random, 0.98, 1.02)
+	case Paced, NonCapture:
+		return 'Q', period
 	}
 	rr, due := h.sinusInterval(period), h.normals <= 0
 	switch {
@@ -124,20 +151,41 @@ func (h *heart) sinusInterval(period float64) float64 {
 
 func (h *heart) breath(t float64) float64 { return math.Sin(2 * math.Pi * h.breathHz * t) }
 
-// layOut adds the waves of a beat whose R peak is at t.
-func (h *heart) layOut(t float64, label byte) Beat {
-	breath := h.breath(t)
+// complex returns the QRS complex of a beat in the current rhythm, and the height of its T wave.
+func (h *heart) complex(label byte) (qrs [4]wave, tWave vector) {
+	switch rhythm := h.at.Rhythm; {
+	case rhythm == Paced, rhythm == NonCapture, rhythm == CompleteBlockWide:
+		return apicalQRS(), vector{-0.18, 0.42, -0.34}
+	case label == 'V':
+		return ventricularQRS(), vector{-0.22, -0.48, -0.36}
+	case rhythm == BundleBranchBlock, rhythm == MobitzII:
+		return bundleBranchQRS(), vector{-0.24, -0.14, -0.32}
+	}
+	return normalQRS(), vector{0.25, 0.19, -0.17}.scale(h.tHeight)
+}
+
+// pr adapts a resting PR interval to the heart rate.
+func (h *heart) pr(resting float64) float64 {
+	return max(resting*math.Pow(min(h.meanRR, 1), 0.2), pWaveSeconds+0.01)
+}
+
+// layOut adds the waves of a beat whose R peak is at t, and whose PR interval is longer by delay.
+func (h *heart) layOut(t float64, label byte, delay float64) Beat {
+	breath, twist := h.breath(t), 0.0
+	if h.at.Rhythm == PolymorphicVT {
+		twist = 2 * math.Pi * t / twistSeconds
+	}
 	gain := 1 + 0.04*breath + 0.012*h.random.NormFloat64()
 	add := func(start, peak, end float64, height vector) {
-		h.waves = append(h.waves, wave{start, peak, end, height.scale(gain).turn(0, 1, 0.04*breath)})
+		h.waves = append(h.waves, wave{start, peak, end, height.scale(gain).turn(0, 1, 0.04*breath+twist)})
 	}
 
-	qrs, qt := normalQRS(), h.qtcSeconds*math.Pow(min(h.meanRR, 1.5), 0.4)
-	tWave := vector{0.25, 0.19, -0.17}.scale(h.tHeight)
-	if label == 'V' {
-		qrs, qt, tWave = ventricularQRS(), qt+0.06, vector{-0.22, -0.48, -0.36}
+	qrs, tWave := h.complex(label)
+	qt, wide := h.qtcSeconds*math.Pow(min(h.meanRR, 1.5), 0.4), qrs[3].end-qrs[0].start > 0.12
+	if wide {
+		qt += 0.06
 	}
-	if h.at.Rhythm == VT {
+	if h.at.Rhythm.isVT() {
 		// Repolarisation runs into the next complex and leaves no baseline.
 		qt, tWave = min(qt, 1.1*h.at.period()), tWave.scale(1.4)
 	}
@@ -150,23 +198,28 @@ func (h *heart) layOut(t float64, label byte) Beat {
 	// A broad wave under a narrow one gives the T wave its slow rise and quick fall.
 	span := b.TOff - b.QRSOff
 	broad := 0.4
-	if label == 'V' {
+	if wide {
 		broad = 0.8
 	}
 	add(b.QRSOff-0.03, b.QRSOff+0.6*span, b.TOff, tWave.scale(broad))
 	add(b.QRSOff+0.33*span, b.QRSOff+0.69*span, b.TOff, tWave.scale(1-broad))
-	if label == 'V' || h.at.Rhythm == AF {
+	if label == 'Q' {
+		h.addSpike(b.QRSOn)
+	}
+	if label == 'V' || h.at.Rhythm == AF || h.at.Rhythm == SVT || h.at.Rhythm.dissociated() {
 		return b
 	}
 
-	right, left, pr := vector{0.03, 0.085, -0.05}, vector{0.06, 0.055, 0.035}, h.prSeconds
+	right, left := sinusP()
+	pr := h.prSeconds
 	if label == 'S' {
 		right, left, pr = vector{0.02, -0.07, -0.04}, vector{0.05, -0.04, 0.02}, pr-0.025
 	}
-	pr = max(pr*math.Pow(min(h.meanRR, 1), 0.2), pWaveSeconds+0.01)
+	pr = h.pr(pr) + delay
 	b.HasP, b.POn, b.POff = true, b.QRSOn-pr, b.QRSOn-pr+pWaveSeconds
-	add(b.POn, b.POn+0.038, b.POn+0.08, right)
-	add(b.POn+0.025, b.POn+0.066, b.POff, left)
+	for _, w := range pWave(b.POn, right, left) {
+		add(w.start, w.peak, w.end, w.height)
+	}
 	add(b.POff-0.02, b.QRSOn, b.QRSOff+0.1, right.add(left).scale(-0.12)) // atrial repolarisation
 	add(b.TOff-0.02, b.TOff+0.06, b.TOff+0.17, tWave.scale(0.05))         // U wave
 	return b

@@ -63,7 +63,7 @@ func (o *oscillation) swing(random *rand.Rand) {
 	const fadeSeconds = 0.1
 	o.t0, o.from, o.to = o.t1, o.to, vector{}
 	o.at.seek(o.t0)
-	if o.during != "" && o.at.Rhythm != o.during {
+	if o.during != "" && !o.at.Rhythm.includes(o.during) {
 		o.t1 = o.at.end
 		if o.from != (vector{}) {
 			o.t1 = o.t0 + fadeSeconds

@@ -25,14 +25,44 @@ const (
 	LeadOff      Rhythm = "lead_off" // every sample is exactly zero
 	Noise        Rhythm = "noise"    // motion and muscle artefact as large as the QRS complex
 	Gap          Rhythm = "gap"      // every sample is NaN
+
+	MobitzI              Rhythm = "mobitz_1"              // the PR interval grows until every fourth P wave is blocked
+	MobitzII             Rhythm = "mobitz_2"              // every fourth P wave is blocked, with a fixed PR interval and a wide QRS
+	TwoToOneBlock        Rhythm = "two_to_one_block"      // every second P wave is blocked
+	CompleteBlock        Rhythm = "complete_block"        // P waves, and a narrow escape rhythm labelled N
+	CompleteBlockWide    Rhythm = "complete_block_wide"   // P waves, and a wide escape rhythm labelled V
+	Standstill           Rhythm = "standstill"            // P waves alone
+	Paced                Rhythm = "paced"                 // complete block with ventricular pacing, labelled Q
+	NonCapture           Rhythm = "non_capture"           // the P waves and spikes of Paced, with no beats
+	PolymorphicVT        Rhythm = "polymorphic_vt"        // the axis twists, as in torsades de pointes
+	SVT                  Rhythm = "svt"                   // narrow and regular, without P waves, labelled S
+	BundleBranchBlock    Rhythm = "bundle_branch_block"   // sinus with left bundle branch block, labelled N
+	VFCompressions       Rhythm = "vf_compressions"       // VF under chest compressions
+	AsystoleCompressions Rhythm = "asystole_compressions" // asystole under chest compressions
 )
 
 // Rhythms lists every rhythm that a script may name.
 func Rhythms() []Rhythm {
-	return []Rhythm{Sinus, Ectopy, Bigeminy, Couplets, AtrialEctopy, AF, VT, VF, Asystole, Pause, LeadOff, Noise, Gap}
+	return []Rhythm{
+		Sinus, Ectopy, Bigeminy, Couplets, AtrialEctopy, AF, VT, VF, Asystole, Pause, LeadOff, Noise, Gap,
+		MobitzI, MobitzII, TwoToOneBlock, CompleteBlock, CompleteBlockWide, Standstill, Paced, NonCapture,
+		PolymorphicVT, SVT, BundleBranchBlock, VFCompressions, AsystoleCompressions,
+	}
 }
 
-func (r Rhythm) beatless() bool { return r == VF || r == Asystole || r == Pause }
+func (r Rhythm) beatless() bool { return r == VF || r == Asystole || r == Pause || r.compressed() }
+
+func (r Rhythm) compressed() bool { return r == VFCompressions || r == AsystoleCompressions }
+
+func (r Rhythm) isVT() bool { return r == VT || r == PolymorphicVT }
+
+// dissociated reports whether the atria beat at a rate of their own.
+func (r Rhythm) dissociated() bool {
+	return r == CompleteBlock || r == CompleteBlockWide || r == Paced || r == NonCapture
+}
+
+// includes reports whether r is the other rhythm, with or without compressions.
+func (r Rhythm) includes(other Rhythm) bool { return r == other || r == VFCompressions && other == VF }
 
 func (r Rhythm) hidden() bool { return r == LeadOff || r == Gap }
 
@@ -40,7 +70,9 @@ func (r Rhythm) hidden() bool { return r == LeadOff || r == Gap }
 type Segment struct {
 	Rhythm  Rhythm
 	Seconds float64
-	BPM     float64 // beats a minute, or waves a minute in VF; 0 picks a typical value
+	// BPM is beats a minute, and 0 picks a typical value. It counts waves in VF, P waves in
+	// second-degree block and Standstill, spikes in NonCapture, and compressions where there are any.
+	BPM float64
 }
 
 const (
@@ -72,14 +104,20 @@ func (s Segment) Check() error {
 // period is the mean length of one cycle, in seconds.
 func (s Segment) period() float64 {
 	switch {
-	case s.BPM != 0:
+	case s.BPM != 0 && !s.Rhythm.compressed():
 		return 60 / s.BPM
 	case s.Rhythm == AF:
 		return 60.0 / 100
-	case s.Rhythm == VT:
+	case s.Rhythm == VT, s.Rhythm == SVT:
 		return 60.0 / 180
-	case s.Rhythm == VF:
+	case s.Rhythm.includes(VF):
 		return 60.0 / 330
+	case s.Rhythm == PolymorphicVT:
+		return 60.0 / 220
+	case s.Rhythm == CompleteBlock:
+		return 60.0 / 42
+	case s.Rhythm == CompleteBlockWide:
+		return 60.0 / 32
 	}
 	return 60.0 / 72
 }

@@ -43,8 +43,8 @@ type Config struct {
 // Beat is the truth about one beat. Times are seconds from the first sample.
 type Beat struct {
 	T                   float64 // the R peak
-	Label               byte    // 'N', 'S' or 'V'
-	HasP                bool
+	Label               byte    // 'N', 'S', 'V' or 'Q'
+	HasP                bool    // a P wave was conducted to it
 	POn, POff           float64
 	QRSOn, QRSOff, TOff float64
 }
@@ -54,6 +54,7 @@ type Generator struct {
 	heart        *heart
 	oscillations []oscillation
 	swings       *rand.Rand
+	rescuer      rescuer
 	leads        []lead
 	dipole       dipole
 	at           cursor
@@ -84,9 +85,10 @@ func New(c Config) (*Generator, error) {
 	stream := func(n uint64) *rand.Rand { return rand.New(rand.NewPCG(c.Seed, n*0x9E3779B97F4A7C15)) }
 	at := newCursor(slices.Clone(c.Script), c.Loop)
 	g := &Generator{
-		heart:        newHeart(stream(1), at, c.OnBeat),
+		heart:        newHeart(stream(1), at, c.Rate, c.OnBeat),
 		oscillations: oscillations(at),
 		swings:       stream(2),
+		rescuer:      rescuer{at: at, artefact: NewCompressions(c.Seed, 0, compressionsPerMinute), began: -1},
 		dipole:       dipole{first: -chunkSamples, rate: c.Rate},
 		at:           at,
 	}
@@ -151,6 +153,7 @@ func (g *Generator) render() {
 	for i := range g.oscillations {
 		g.oscillations[i].addTo(&g.dipole, g.swings)
 	}
+	g.rescuer.addTo(&g.dipole)
 }
 
 // record projects the dipole on the lead and adds what the electrodes add.

@@ -58,3 +58,30 @@ func ventricularQRS() [4]wave {
 		{0.035, 0.065, 0.090, vector{-0.05, -0.20, -0.10}},
 	}
 }
+
+// bundleBranchQRS is the broad, notched complex of left bundle branch block.
+func bundleBranchQRS() [4]wave {
+	return [4]wave{
+		{-0.060, -0.035, -0.005, vector{0.15, 0.12, 0.20}},
+		{-0.045, 0, 0.040, vector{0.85, 0.60, 0.95}},
+		{0.005, 0.042, 0.075, vector{0.75, 0.45, 0.55}},
+		{0.045, 0.065, 0.090, vector{0.15, 0.05, 0.10}},
+	}
+}
+
+// apicalQRS spreads up and to the left from the right ventricle's apex, as a paced beat does.
+func apicalQRS() [4]wave {
+	return [4]wave{
+		{-0.080, -0.040, 0, vector{0.10, -0.22, 0.15}},
+		{-0.055, 0, 0.055, vector{0.45, -1.10, 0.85}},
+		{0.005, 0.038, 0.070, vector{0.20, -0.35, 0.30}},
+		{0.040, 0.065, 0.090, vector{0.05, -0.08, 0.05}},
+	}
+}
+
+// sinusP gives the dipoles of the two atria.
+func sinusP() (right, left vector) { return vector{0.03, 0.085, -0.05}, vector{0.06, 0.055, 0.035} }
+
+func pWave(on float64, right, left vector) [2]wave {
+	return [2]wave{{on, on + 0.038, on + 0.08, right}, {on + 0.025, on + 0.066, on + pWaveSeconds, left}}
+}

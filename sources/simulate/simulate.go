@@ -35,9 +35,9 @@ type settings struct {
 }
 
 type step struct {
-	Rhythm string           `yaml:"rhythm" required:"true" oneof:"sinus ectopy bigeminy couplets atrial_ectopy af vt vf asystole pause lead_off noise gap" help:"What the heart or the recording does."`
+	Rhythm string           `yaml:"rhythm" required:"true" oneof:"sinus ectopy bigeminy couplets atrial_ectopy af vt vf asystole pause lead_off noise gap mobitz_1 mobitz_2 two_to_one_block complete_block complete_block_wide standstill paced non_capture polymorphic_vt svt bundle_branch_block vf_compressions asystole_compressions" help:"What the heart or the recording does."`
 	For    pipeline.Seconds `yaml:"for" required:"true" min:"100ms" max:"366d" help:"How long it lasts."`
-	Rate   float64          `yaml:"rate" help:"Beats a minute, or waves a minute in VF. By default, what is typical of the rhythm."`
+	Rate   float64          `yaml:"rate" help:"Beats a minute. It counts waves in VF, P waves in second-degree block and standstill, spikes in non_capture, and compressions where there are any. By default, what is typical of the rhythm."`
 }
 
 func (s step) segment() synth.Segment {
