@@ -86,10 +86,13 @@ func (h *History) Update(e ecg.Episode) {
 	}
 }
 
-// Contains reports whether second t lies in an episode of a rhythm, with both its bounds.
-func (h *History) Contains(name string, t float64) bool {
-	return slices.ContainsFunc(*h, func(e ecg.Episode) bool { return e.Rhythm == name && e.Start <= t && t <= Until(e) })
+// Contains reports whether second t lies in an episode whose rhythm matches, with both its bounds.
+func (h *History) Contains(t float64, matches func(name string) bool) bool {
+	return slices.ContainsFunc(*h, func(e ecg.Episode) bool { return matches(e.Rhythm) && e.Start <= t && t <= Until(e) })
 }
+
+// Is returns a test for one rhythm, for [History.Contains].
+func Is(name string) func(string) bool { return func(other string) bool { return other == name } }
 
 // Overlaps reports whether any episode lasts into the time between two seconds.
 func (h *History) Overlaps(from, to float64) bool {

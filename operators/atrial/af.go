@@ -4,7 +4,9 @@ import (
 	"math"
 
 	"github.com/ecgflow/ecgflow/internal/detect/af"
+	"github.com/ecgflow/ecgflow/internal/detect/leads"
 	"github.com/ecgflow/ecgflow/internal/dsp"
+	"github.com/ecgflow/ecgflow/internal/rhythm"
 	"github.com/ecgflow/ecgflow/pipeline"
 	"github.com/ecgflow/ecgflow/pipeline/ecg"
 )
@@ -41,14 +43,15 @@ type afOperator struct {
 	columns  []int // of each lead in a block
 	started  bool
 	beatLag  float64
-	// vfStart is when VF began, while it lasts, and infinite otherwise.
-	vfStart float64
+	vf       rhythm.Latest
+	// latestEnd keeps an episode from reaching into VF. Outside VF it is infinite.
+	latestEnd float64
 }
 
 func openAF(s *afSettings, env *pipeline.Env) (pipeline.Operator, error) {
-	o := &afOperator{env: env, beatLag: env.Lag(ecg.Beats), vfStart: math.Inf(1)}
+	o := &afOperator{env: env, beatLag: env.Lag(ecg.Beats), vf: rhythm.Follow(ecg.VF), latestEnd: math.Inf(1)}
 	if format := env.Format(ecg.Signal); format != nil {
-		o.columns = atrialColumns(format.Leads, s.AtrialLeads)
+		o.columns = leads.ForAtria(format.Leads, s.AtrialLeads)
 		for range o.columns {
 			lead, err := af.NewLead(s.resamplers, format.Rate, o.beatLag)
 			if err != nil {
@@ -77,28 +80,23 @@ func (o *afOperator) Event(event ecg.Event) {
 	case ecg.Beat:
 		o.detector.Add(af.Beat{T: e.T, RR: e.RR, Ventricular: e.Label == 'V'})
 	case ecg.Episode:
-		o.heed(e)
+		o.excludeBeats(e)
 	}
 	o.env.WakeAt(o.detector.Deadline() + o.beatLag)
 }
 
-// heed keeps what a detector finds in VF or in noise from being taken for an irregular pulse.
-func (o *afOperator) heed(e ecg.Episode) {
-	inVF := !math.IsInf(o.vfStart, 1)
-	if e.Rhythm != ecg.VF && (e.Rhythm != ecg.Noise || inVF) {
-		return
-	}
-	end := e.End
-	if e.Open {
-		end = math.Inf(1)
-	}
-	o.detector.Ignore(e.Start, end)
-	if e.Rhythm == ecg.VF {
-		o.vfStart = e.Start
+// excludeBeats keeps the beats found in VF or in noise from being taken for an irregular pulse.
+func (o *afOperator) excludeBeats(e ecg.Episode) {
+	switch {
+	case o.vf.Update(e):
+		o.detector.Ignore(e.Start, rhythm.Until(e))
+		o.latestEnd = e.Start
 		o.detector.Finish(false)
 		if !e.Open {
-			o.vfStart = math.Inf(1)
+			o.latestEnd = math.Inf(1)
 		}
+	case e.Rhythm == ecg.Noise && !o.vf.Open():
+		o.detector.Ignore(e.Start, rhythm.Until(e))
 	}
 }
 
@@ -107,8 +105,7 @@ func (o *afOperator) Tick(float64) { o.detector.Finish(true) }
 func (o *afOperator) Flush() { o.detector.Finish(true) }
 
 func (o *afOperator) report(e af.Episode) {
-	o.env.Emit(ecg.Episode{
-		Rhythm: ecg.AF, Start: e.Start, End: max(e.Start, min(e.End, o.vfStart)), Open: e.Open, Cut: e.Cut,
-		Values: map[string]float64{"beats": float64(e.Beats), "rate": math.Round(60 * float64(e.Beats) / e.Seconds)},
-	})
+	e.End = max(e.Start, min(e.End, o.latestEnd))
+	e.Values = map[string]float64{"beats": float64(e.Beats), "rate": math.Round(60 * float64(e.Beats) / e.Seconds)}
+	o.env.Emit(e.Episode)
 }

@@ -2,9 +2,9 @@ package beat
 
 import (
 	"slices"
-	"strings"
 
 	"github.com/ecgflow/ecgflow/internal/detect/beatclass"
+	"github.com/ecgflow/ecgflow/internal/detect/leads"
 	"github.com/ecgflow/ecgflow/internal/detect/modelfile"
 	"github.com/ecgflow/ecgflow/internal/detect/qrs"
 	weights "github.com/ecgflow/ecgflow/models/beat"
@@ -52,29 +52,13 @@ func openClassifier(s *classifySettings, env *pipeline.Env) (pipeline.Operator, 
 	if err := checkRate(format); err != nil {
 		return nil, err
 	}
-	c := &classifier{env: env, lag: env.Lag(ecg.Beats), leads: chooseLeads(format.Leads)}
+	c := &classifier{env: env, lag: env.Lag(ecg.Beats), leads: leads.ForRhythm(format.Leads, beatclass.MostLeads)}
+	slices.Sort(c.leads)
 	c.columns = make([][]float32, len(c.leads))
 	env.LookAhead(beatclass.LookAheadSeconds)
 	var err error
 	c.beats, err = s.design.New(format.Rate, len(c.leads), c.lag, c.emit)
 	return c, err
-}
-
-// chooseLeads prefers leads that see the heart from different sides.
-func chooseLeads(names []string) []int {
-	var chosen []int
-	for _, wanted := range []string{"ii", "v1", "v5"} {
-		if i := slices.IndexFunc(names, func(name string) bool { return strings.EqualFold(name, wanted) }); i >= 0 {
-			chosen = append(chosen, i)
-		}
-	}
-	for i := 0; i < len(names) && len(chosen) < beatclass.MostLeads; i++ {
-		if !slices.Contains(chosen, i) {
-			chosen = append(chosen, i)
-		}
-	}
-	slices.Sort(chosen)
-	return chosen
 }
 
 func (c *classifier) Block(block *ecg.Block) {

@@ -1,8 +1,6 @@
 package beat
 
 import (
-	"math"
-
 	"github.com/ecgflow/ecgflow/internal/rhythm"
 	"github.com/ecgflow/ecgflow/pipeline"
 	"github.com/ecgflow/ecgflow/pipeline/ecg"
@@ -45,11 +43,11 @@ type ectopy struct {
 	atrial      stretch
 	cycles      [2]cycle
 	last        float64 // the last beat
-	vf          struct{ start, end float64 }
+	vf          rhythm.Latest
 }
 
 func openEctopy(s *ectopySettings, env *pipeline.Env) (pipeline.Operator, error) {
-	e := &ectopy{ectopySettings: s, env: env, atrial: stretch{env: env}, ventricular: newVentricularRun(s, env)}
+	e := &ectopy{ectopySettings: s, env: env, vf: rhythm.Follow(ecg.VF), atrial: stretch{env: env}, ventricular: newVentricularRun(s, env)}
 	e.cycles = [...]cycle{
 		{stretch: stretch{env: env}, rhythm: rhythm.Bigeminy, between: 1, least: s.Cycles},
 		{stretch: stretch{env: env}, rhythm: rhythm.Trigeminy, between: 2, least: s.Cycles},
@@ -63,16 +61,12 @@ func (e *ectopy) Event(event ecg.Event) {
 	case ecg.Beat:
 		e.beat(event)
 	case ecg.Episode:
-		if event.Rhythm == ecg.VF {
-			if e.vf.start, e.vf.end = event.Start, event.End; event.Open {
-				e.vf.end = math.Inf(1)
-			}
-		}
+		e.vf.Update(event)
 	}
 }
 
 func (e *ectopy) beat(b ecg.Beat) {
-	if b.T >= e.vf.start && b.T < e.vf.end {
+	if e.vf.Contains(b.T) {
 		e.end(false)
 		return
 	}

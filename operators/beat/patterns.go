@@ -26,28 +26,28 @@ func (s *stretch) add(t float64) {
 	s.beats++
 }
 
-func (s *stretch) episode() ecg.Episode {
-	values := map[string]float64{"beats": float64(s.beats)}
+// episode returns the stretch so far as an open episode.
+func (s *stretch) episode() (e ecg.Episode) {
+	rhythm.Extend(&e, s.rhythm, s.first, s.last)
+	e.Values = map[string]float64{"beats": float64(s.beats)}
 	if s.last > s.first {
-		values["rate"] = math.Round(60 * float64(s.beats+s.others-1) / (s.last - s.first))
+		e.Values["rate"] = math.Round(60 * float64(s.beats+s.others-1) / (s.last - s.first))
 	}
-	return ecg.Episode{Rhythm: s.rhythm, Start: s.first, End: s.last, Values: values}
+	return e
 }
 
 // announce emits the episode as open, at first and then whenever it has grown.
-func (s *stretch) announce(rhythm string) {
+func (s *stretch) announce(name string) {
 	if s.rhythm == "" || s.last >= s.announced+updateSeconds {
-		s.rhythm, s.announced = rhythm, s.last
-		episode := s.episode()
-		episode.Open = true
-		s.env.Emit(episode)
+		s.rhythm, s.announced = name, s.last
+		s.env.Emit(s.episode())
 	}
 }
 
 func (s *stretch) end(cut bool) {
 	if s.rhythm != "" {
 		episode := s.episode()
-		episode.Cut = cut
+		rhythm.Close(&episode, cut)
 		s.env.Emit(episode)
 	}
 	*s = stretch{env: s.env}

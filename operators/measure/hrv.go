@@ -4,6 +4,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/ecgflow/ecgflow/internal/rhythm"
 	"github.com/ecgflow/ecgflow/pipeline"
 	"github.com/ecgflow/ecgflow/pipeline/ecg"
 )
@@ -63,7 +64,7 @@ type variability struct {
 
 	previous ecg.Beat
 	waiting  []interval
-	excluded []ecg.Episode
+	excluded rhythm.History
 
 	origin     float64 // the start of the first interval
 	window     []interval
@@ -77,10 +78,8 @@ func (o *variability) Event(event ecg.Event) {
 	switch e := event.(type) {
 	case ecg.Episode:
 		if slices.Contains(o.settings.Exclude, e.Rhythm) {
-			o.excluded = slices.DeleteFunc(o.excluded, func(old ecg.Episode) bool {
-				return old.Open && old.Rhythm == e.Rhythm || !old.Open && old.End < o.previous.T-2*o.wait
-			})
-			o.excluded = append(o.excluded, e)
+			o.excluded.ForgetBefore(o.previous.T - 2*o.wait)
+			o.excluded.Update(e)
 		}
 	case ecg.Beat:
 		if e.Label == 'N' && o.previous.Label == 'N' && e.RR >= float64(o.settings.Shortest) && e.RR <= float64(o.settings.Longest) {
@@ -96,7 +95,7 @@ func (o *variability) admit(t float64) {
 	n := 0
 	for ; n < len(o.waiting) && o.waiting[n].end <= t; n++ {
 		nn := o.waiting[n]
-		if !slices.ContainsFunc(o.excluded, func(e ecg.Episode) bool { return nn.end > e.Start && (e.Open || nn.end-nn.length < e.End) }) {
+		if !o.excluded.Overlaps(nn.end-nn.length, nn.end) {
 			o.count(nn)
 		}
 	}

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/ecgflow/ecgflow/internal/dsp"
+	"github.com/ecgflow/ecgflow/internal/rhythm"
 	"github.com/ecgflow/ecgflow/pipeline"
 	"github.com/ecgflow/ecgflow/pipeline/ecg"
 )
@@ -46,14 +47,13 @@ type operator struct {
 	changedAt float64
 	episode   ecg.Episode
 	announced bool
-	inVF      bool
-	vfEnd     float64
+	vf        rhythm.Latest
 }
 
 func open(s *settings, env *pipeline.Env) (pipeline.Operator, error) {
 	format := env.Format(ecg.Signal)
 	env.LookAhead(lookAhead)
-	o := &operator{env: env, windows: pipeline.NewWindows(env, format, 1, 1), leads: make([]lead, len(format.Leads))}
+	o := &operator{env: env, vf: rhythm.Follow(ecg.VF), windows: pipeline.NewWindows(env, format, 1, 1), leads: make([]lead, len(format.Leads))}
 	o.judge = o.window
 	for i := range o.leads {
 		resampler, err := s.resamplers.New(format.Rate)
@@ -92,44 +92,42 @@ func (o *operator) window(w *ecg.Block) {
 
 // follow keeps the episode of unreadable signal in step with the best lead.
 func (o *operator) follow(now float64) {
-	rhythm, start := "", o.changedAt
+	name, start := "", o.changedAt
 	switch slices.Min(o.states) {
 	case ecg.Noisy, ecg.Clipped:
-		if !o.inVF {
-			rhythm, start = ecg.Noise, max(start, o.vfEnd)
+		if !o.vf.Open() {
+			name, start = ecg.Noise, max(start, o.vf.Until())
 		}
 	case ecg.Detached:
-		rhythm = ecg.LeadOff
+		name = ecg.LeadOff
 	case ecg.Missing:
-		rhythm = ecg.NoData
+		name = ecg.NoData
 	}
-	if rhythm != o.episode.Rhythm {
+	if name != o.episode.Rhythm {
 		o.close(o.changedAt)
-		o.episode = ecg.Episode{Rhythm: rhythm, Start: start, Open: true}
 	}
-	// Noise is announced late, since a VF may yet turn out to be its cause.
+	if name == "" {
+		return
+	}
+	rhythm.Extend(&o.episode, name, start, now)
+	// Noise is reported late, since a VF may yet turn out to be its cause.
 	const vfDecidedSeconds = 8
-	if o.episode.End = now; rhythm != "" && (rhythm != ecg.Noise || o.episode.Seconds() >= vfDecidedSeconds) {
+	if name != ecg.Noise || o.episode.Seconds() >= vfDecidedSeconds {
 		o.announced = true
 		o.env.Emit(o.episode)
 	}
 }
 
 func (o *operator) close(t float64) {
-	e := o.episode
-	e.End, e.Open = max(t, e.Start), false
-	if o.announced || e.Rhythm != "" && e.End > e.Start {
-		o.env.Emit(e)
+	if rhythm.CloseAt(&o.episode, t, false) && (o.announced || o.episode.Seconds() > 0) {
+		o.env.Emit(o.episode)
 	}
 	o.episode, o.announced = ecg.Episode{}, false
 }
 
 func (o *operator) Event(event ecg.Event) {
-	if e, ok := event.(ecg.Episode); ok && e.Rhythm == ecg.VF {
-		if o.episode.Rhythm == ecg.Noise {
-			o.close(e.Start)
-		}
-		o.inVF, o.vfEnd = e.Open, e.End
+	if e, ok := event.(ecg.Episode); ok && o.vf.Update(e) && o.episode.Rhythm == ecg.Noise {
+		o.close(e.Start)
 	}
 }
 

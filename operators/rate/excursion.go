@@ -4,6 +4,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/ecgflow/ecgflow/internal/rhythm"
 	"github.com/ecgflow/ecgflow/pipeline"
 	"github.com/ecgflow/ecgflow/pipeline/ecg"
 )
@@ -79,10 +80,10 @@ func (x *excursion) follow(env *pipeline.Env, recent *intervals, rate float64) {
 		for first < last && !x.beyond(60/recent.rr[first], 0) {
 			first++
 		}
-		start := max(recent.ends[first]-recent.rr[first], x.episode.End)
-		x.episode, x.extreme = ecg.Episode{Rhythm: x.rhythm, Start: start, End: recent.ends[last], Open: true}, rate
+		rhythm.Extend(&x.episode, x.rhythm, recent.ends[first]-recent.rr[first], recent.ends[last])
+		x.extreme = rate
 	case x.beyond(60/recent.rr[last], hysteresis):
-		x.episode.End = recent.ends[last]
+		rhythm.Extend(&x.episode, x.rhythm, x.episode.Start, recent.ends[last])
 	}
 	if x.sign*(rate-x.extreme) > 0 {
 		x.extreme = rate
@@ -95,8 +96,7 @@ func (x *excursion) follow(env *pipeline.Env, recent *intervals, rate float64) {
 
 // end closes the episode at second t at the latest.
 func (x *excursion) end(env *pipeline.Env, t float64, cut bool) {
-	if e := &x.episode; e.Open {
-		e.End, e.Open, e.Cut = max(e.Start, min(e.End, t)), false, cut
-		env.Emit(*e)
+	if rhythm.CloseAt(&x.episode, min(x.episode.End, t), cut) {
+		env.Emit(x.episode)
 	}
 }

@@ -4,6 +4,7 @@ package rate
 import (
 	"math"
 
+	"github.com/ecgflow/ecgflow/internal/rhythm"
 	"github.com/ecgflow/ecgflow/pipeline"
 	"github.com/ecgflow/ecgflow/pipeline/ecg"
 )
@@ -53,7 +54,7 @@ type operator struct {
 	lastBeat     float64 // NaN before the first
 	readableFrom float64 // NaN until the stream's start is known
 	poorSignal   bool
-	inVF         bool
+	vf           rhythm.Latest
 	flatFrom     float64 // the last stretch of flat signal
 	flatUntil    float64
 	steady       int         // intervals in a row that resemble their predecessors
@@ -68,7 +69,7 @@ type operator struct {
 
 func open(s *settings, env *pipeline.Env) (pipeline.Operator, error) {
 	o := &operator{env: env, settings: s, lag: max(env.Lag(ecg.Beats), env.Lag(ecg.Qualities)),
-		lastBeat: math.NaN(), readableFrom: math.NaN(), measuredAt: math.Inf(-1),
+		vf: rhythm.Follow(ecg.VF), lastBeat: math.NaN(), readableFrom: math.NaN(), measuredAt: math.Inf(-1),
 		brady: excursion{rhythm: ecg.Brady, limit: s.Brady, sign: -1},
 		tachy: excursion{rhythm: ecg.Tachy, limit: s.Tachy, sign: 1},
 	}
@@ -90,31 +91,40 @@ func (o *operator) Event(event ecg.Event) {
 			o.flatUntil = e.T
 		}
 		o.trusted = o.trusted && state != ecg.Noisy
-		o.setReadable(&o.poorSignal, state == ecg.Good || state == ecg.Flat, e.T)
+		poor := state != ecg.Good && state != ecg.Flat
+		if poor {
+			o.interrupt(e.T)
+		} else if o.poorSignal || math.IsNaN(o.readableFrom) {
+			o.resume(e.T)
+		}
+		o.poorSignal = poor
 	case ecg.Episode:
-		if e.Rhythm == ecg.VF && e.Open {
-			o.setReadable(&o.inVF, false, e.Start)
-		} else if e.Rhythm == ecg.VF {
-			o.setReadable(&o.inVF, false, e.Start)
-			o.setReadable(&o.inVF, true, e.End)
+		if e.Rhythm == ecg.VF {
+			o.interrupt(e.Start)
+		}
+		if o.vf.Update(e) && !e.Open {
+			o.resume(e.End)
 		}
 	}
 	o.schedule()
 }
 
-func (o *operator) blind() bool { return o.poorSignal || o.inVF }
+// unreadable reports whether the beats are not to be trusted just now.
+func (o *operator) unreadable() bool { return o.poorSignal || o.vf.Open() }
 
-// setReadable notes that one reason to distrust the beats began or ended at second t.
-func (o *operator) setReadable(reason *bool, readable bool, t float64) {
-	if readable {
-		if *reason && t > o.readableFrom || math.IsNaN(o.readableFrom) {
-			o.readableFrom = t
-		}
-	} else if !o.blind() {
+// interrupt cuts the open episodes where a reason to distrust the beats began. Call it before noting the reason.
+func (o *operator) interrupt(t float64) {
+	if !o.unreadable() {
 		o.endSilence(t, true)
 		o.breakRun(t)
 	}
-	*reason = !readable
+}
+
+// resume notes that a reason to distrust the beats ended at second t.
+func (o *operator) resume(t float64) {
+	if t > o.readableFrom || math.IsNaN(o.readableFrom) {
+		o.readableFrom = t
+	}
 }
 
 func (o *operator) breakRun(t float64) {
@@ -133,7 +143,7 @@ func (o *operator) quietSince() float64 {
 
 func (o *operator) schedule() {
 	since := o.quietSince()
-	if o.blind() || math.IsNaN(since) {
+	if o.unreadable() || math.IsNaN(since) {
 		o.env.WakeAt(math.Inf(1))
 		return
 	}
@@ -168,33 +178,32 @@ func (o *operator) judgeSilence(t float64) {
 	arrested := o.hadRhythm && o.flatUntil > since+tWaveSeconds && t-since >= float64(o.settings.Asystole)-tolerance
 	switch {
 	case o.silence.Open && (o.silence.Rhythm == ecg.Asystole || !arrested):
+		rhythm.Extend(&o.silence, o.silence.Rhythm, since, t)
 	case arrested:
 		o.endSilence(since, false)
-		o.silence = ecg.Episode{Rhythm: ecg.Asystole, Start: since, Open: true}
+		rhythm.Extend(&o.silence, ecg.Asystole, since, t)
 		o.breakRun(since)
 	case t-since >= noBeatsSeconds-tolerance:
-		o.silence = ecg.Episode{Rhythm: ecg.NoBeats, Start: since, Open: true}
+		rhythm.Extend(&o.silence, ecg.NoBeats, since, t)
 		o.trusted = false
 		o.breakRun(since)
 	}
-	o.silence.End = t
 }
 
 func (o *operator) endSilence(t float64, cut bool) {
-	if o.silence.Open {
-		o.silence.End, o.silence.Open, o.silence.Cut = max(t, o.silence.Start), false, cut
+	if rhythm.CloseAt(&o.silence, t, cut) {
 		o.env.Emit(o.silence)
 	}
 }
 
 func (o *operator) beat(b ecg.Beat) {
 	since, previous := o.quietSince(), o.lastBeat
-	if !o.blind() && b.RR > 0 {
+	if !o.unreadable() && b.RR > 0 {
 		o.judgeSilence(b.T)
 	}
 	o.endSilence(b.T, false)
 	o.lastBeat = b.T
-	if o.blind() || b.RR <= 0 || since != previous {
+	if o.unreadable() || b.RR <= 0 || since != previous {
 		return
 	}
 	if o.steady++; !o.recent.resembles(b.RR) {
@@ -226,7 +235,7 @@ func (o *operator) measure(t, span, rate float64) {
 // Flush needs to wait for no beat, so it can decide an asystole that the timer has not.
 func (o *operator) Flush() {
 	now := o.env.Now()
-	if !o.blind() {
+	if !o.unreadable() {
 		o.judgeSilence(now)
 	}
 	o.endSilence(now, true)

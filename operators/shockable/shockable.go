@@ -9,6 +9,7 @@ import (
 	"github.com/ecgflow/ecgflow/internal/detect/modelfile"
 	"github.com/ecgflow/ecgflow/internal/detect/vf"
 	"github.com/ecgflow/ecgflow/internal/methods/phasespace"
+	"github.com/ecgflow/ecgflow/internal/rhythm"
 	vfmodel "github.com/ecgflow/ecgflow/models/vf"
 	"github.com/ecgflow/ecgflow/pipeline"
 	"github.com/ecgflow/ecgflow/pipeline/ecg"
@@ -105,32 +106,30 @@ func (w *windowed) Block(block *ecg.Block) {
 
 func (w *windowed) Flush() { w.detector.finish(w.stream.Seconds()) }
 
-func (w *windowed) emit(rhythm string, e vf.Episode) {
-	w.env.Emit(ecg.Episode{Rhythm: rhythm, Start: w.origin + e.Start, End: w.origin + e.End, Open: e.Open, Cut: e.Cut})
+func (w *windowed) emit(e ecg.Episode) {
+	e.Start, e.End = w.origin+e.Start, w.origin+e.End
+	w.env.Emit(e)
 }
 
 // A run is the episode, if any, that consecutive 4 s windows make.
 type run struct {
 	out     *windowed
-	rhythm  string
-	episode vf.Episode
+	episode ecg.Episode
 }
 
+func (r *run) is(name string) bool { return r.episode.Open && r.episode.Rhythm == name }
+
 // extend adds the window that ends at end, closing a run of another rhythm first.
-func (r *run) extend(rhythm string, end float64) {
-	if rhythm != r.rhythm {
+func (r *run) extend(name string, end float64) {
+	if !r.is(name) {
 		r.close(false)
-		r.rhythm = rhythm
-		r.episode = vf.Episode{Start: max(r.episode.End, end-phasespace.WindowSeconds), Open: true}
 	}
-	r.episode.End = end
-	r.out.emit(r.rhythm, r.episode)
+	rhythm.Extend(&r.episode, name, end-phasespace.WindowSeconds, end)
+	r.out.emit(r.episode)
 }
 
 func (r *run) close(cut bool) {
-	if r.rhythm != "" {
-		r.episode.Open, r.episode.Cut = false, cut
-		r.out.emit(r.rhythm, r.episode)
-		r.rhythm = ""
+	if rhythm.Close(&r.episode, cut) {
+		r.out.emit(r.episode)
 	}
 }

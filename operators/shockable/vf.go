@@ -49,13 +49,13 @@ type networkVF struct {
 
 func (d *networkVF) step(end float64, windows []vf.Window) {
 	if episode, changed := d.tracker.Add(end, d.judge.Weigh(windows, d.tracker.Watching())); changed {
-		d.out.emit(ecg.VF, episode)
+		d.out.emit(episode)
 	}
 }
 
 func (d *networkVF) finish(end float64) {
 	if episode, wasOpen := d.tracker.Finish(end); wasOpen {
-		d.out.emit(ecg.VF, episode)
+		d.out.emit(episode)
 	}
 }
 
@@ -76,7 +76,7 @@ func (d *phaseSpaceVF) step(end float64, windows []vf.Window) {
 		return
 	}
 	switch rhythm := d.method.judgePhaseSpace(windows); {
-	case rhythm == phasespace.VF, rhythm == phasespace.RapidVT && d.run.rhythm == ecg.VF:
+	case rhythm == phasespace.VF, rhythm == phasespace.RapidVT && d.run.is(ecg.VF):
 		d.run.extend(ecg.VF, end)
 	case rhythm == phasespace.RapidVT:
 		d.run.extend(ecg.VT, end)

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/ecgflow/ecgflow/internal/detect/fwaves"
+	"github.com/ecgflow/ecgflow/internal/rhythm"
 	"github.com/ecgflow/ecgflow/pipeline"
 	"github.com/ecgflow/ecgflow/pipeline/ecg"
 )
@@ -48,9 +49,9 @@ type fWaves struct {
 	lag      float64 // seconds until all is known about a moment
 
 	started     bool
-	episodes    rhythms // of AF, in order
-	next        float64 // no span begins before this
-	first, last float64 // the seconds that the signal covers
+	episodes    rhythm.History // of AF, in order
+	next        float64        // no span begins before this
+	first, last float64        // the seconds that the signal covers
 }
 
 const stepSeconds = 2 // between looks at what has been settled
@@ -73,7 +74,7 @@ func (f *fWaves) Block(block *ecg.Block) {
 		f.started, f.first = true, block.Time(0)
 		f.atria.begin(f.first)
 		if f.settings.AssumeAF {
-			f.episodes = rhythms{{Rhythm: ecg.AF, Start: f.first, End: math.Inf(1), Open: true}}
+			f.episodes = rhythm.History{{Rhythm: ecg.AF, Start: f.first, End: math.Inf(1), Open: true}}
 		}
 	}
 	f.clock.Add(block, func(step *ecg.Block) {
@@ -92,8 +93,8 @@ func (f *fWaves) Event(event ecg.Event) {
 	case ecg.Beat:
 		f.atria.beats = append(f.atria.beats, e)
 	case ecg.Episode:
-		if isAF(e.Rhythm) && !f.settings.AssumeAF {
-			f.episodes.update(e)
+		if e.Rhythm == ecg.AF && !f.settings.AssumeAF {
+			f.episodes.Update(e)
 		}
 	}
 }

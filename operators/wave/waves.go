@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/ecgflow/ecgflow/internal/detect/waves"
+	"github.com/ecgflow/ecgflow/internal/rhythm"
 	"github.com/ecgflow/ecgflow/pipeline"
 	"github.com/ecgflow/ecgflow/pipeline/ecg"
 )
@@ -56,7 +57,7 @@ type wavesOperator struct {
 
 	beats    []ecg.Beat
 	findings []finding
-	rhythms  rhythms
+	rhythms  rhythm.History
 	summary  summary
 	// The ends of the spans whose median beats are being gathered and whose values are being
 	// summed up, or infinity.
@@ -91,7 +92,7 @@ func (w *wavesOperator) Event(event ecg.Event) {
 	case ecg.Beat:
 		w.beats = append(w.beats, e)
 	case ecg.Episode:
-		w.rhythms.update(e)
+		w.rhythms.Update(e)
 	case ecg.Quality:
 		w.finder.states = e.Leads
 	}
@@ -152,7 +153,7 @@ func (w *wavesOperator) report(now float64) (next float64) {
 	if w.sumUntil+spanSettled <= now {
 		w.sumUp()
 	}
-	w.rhythms.forgetBefore(now - spanSettled - float64(w.settings.Every) - spareSeconds)
+	w.rhythms.ForgetBefore(now - spanSettled - float64(w.settings.Every) - spareSeconds)
 	next = w.sumUntil + spanSettled
 	if len(w.findings) > 0 {
 		next = min(next, w.findings[0].waves.T+w.settledAfter)
@@ -166,11 +167,13 @@ func (w *wavesOperator) emit(f *finding) {
 		w.sumUp()
 	}
 	last := t + float64(f.beats)*f.rr // about where the beats of a median end
-	during := func(matches func(string) bool) bool { return w.rhythms.at(t, matches) || w.rhythms.at(last, matches) }
-	if during(isVF) {
+	during := func(matches func(string) bool) bool {
+		return w.rhythms.Contains(t, matches) || w.rhythms.Contains(last, matches)
+	}
+	if during(rhythm.Is(ecg.VF)) {
 		return
 	}
-	if during(isAF) {
+	if during(rhythm.Is(ecg.AF)) {
 		f.dropP()
 	}
 	f.waves.Values = f.values()

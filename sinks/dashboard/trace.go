@@ -4,8 +4,8 @@ import (
 	"math"
 	"slices"
 	"strconv"
-	"strings"
 
+	"github.com/ecgflow/ecgflow/internal/detect/leads"
 	"github.com/ecgflow/ecgflow/pipeline/ecg"
 )
 
@@ -37,18 +37,18 @@ type traceLead struct {
 	peak     float32 // of the point being made; NaN while it has no sample
 }
 
-func newTrace(format *ecg.Format, leads int) *trace {
+func newTrace(format *ecg.Format, mostLeads int) *trace {
 	thinning := math.Ceil(format.Rate / highestTraceRate)
 	t := &trace{rate: format.Rate / thinning, thinning: int64(thinning), calibrated: format.Unit != "",
 		smoothing: float32(1 - math.Exp(-2*math.Pi*baselineHertz/format.Rate))}
 	for column, name := range format.Leads {
 		place := len(t.leads)
-		if strings.EqualFold(name, "II") || strings.EqualFold(name, "MLII") {
+		if leads.IsII(name) {
 			place = 0
 		}
 		t.leads = slices.Insert(t.leads, place, traceLead{name: name, column: column})
 	}
-	t.leads = slices.Clone(t.leads[:min(leads, len(t.leads))])
+	t.leads = slices.Clone(t.leads[:min(mostLeads, len(t.leads))])
 	for i := range t.leads {
 		t.leads[i].ring = make([]int16, int(math.Ceil(traceSeconds*t.rate)))
 	}

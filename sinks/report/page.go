@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"github.com/ecgflow/ecgflow/internal/rhythm"
+	"github.com/ecgflow/ecgflow/internal/view"
 	"github.com/ecgflow/ecgflow/pipeline/ecg"
 )
 
@@ -28,7 +29,7 @@ type page struct {
 	Findings             []line // Detail is the urgency
 	NoFindings           string
 	Panels               []panel
-	Trends, Plots        []drawing
+	Trends, Plots        []view.Drawing
 	Unmeasured           string
 	Templates            []beatTemplate
 	TemplateNote         string
@@ -39,7 +40,7 @@ type page struct {
 
 type beatTemplate struct {
 	Label, Count string
-	Drawing      drawing
+	Drawing      view.Drawing
 }
 
 type table struct {
@@ -51,28 +52,28 @@ type table struct {
 // A gallery holds the strips of one kind.
 type gallery struct {
 	Kind, Title, Note string
-	Strips            []drawing
+	Strips            []view.Drawing
 }
 
 func writePage(w io.Writer, p *period, s *summary) error {
-	view := page{
+	v := page{
 		Style: template.CSS(pageStyle), SmallGrid: grid(mm), LargeGrid: grid(largeSquare), RateIntervals: rateIntervals,
 		Patient: s.Patient, Facts: facts(p, s), Panels: firstPage{s, p}.panels(), Tables: tables(p), Galleries: galleries(p, s),
 		NoFindings: "No arrhythmia was found in the analysable signal. What was not looked for is marked below.",
 	}
 	if !s.Beats.Total.measured() {
-		view.NoFindings = "No beats were analysed, so no rhythm can be confirmed or ruled out."
+		v.NoFindings = "No beats were analysed, so no rhythm can be confirmed or ruled out."
 	}
 	for _, f := range findings(p, s, p.allKinds()) {
-		view.Findings = append(view.Findings, line{f.Title, f.Text, string(f.Urgency), f.shown})
+		v.Findings = append(v.Findings, line{f.Title, f.Text, string(f.Urgency), f.shown})
 	}
-	view.addCharts(p)
-	view.addTemplates(p)
+	v.addCharts(p)
+	v.addTemplates(p)
 
-	t, err := template.New("page").Funcs(template.FuncMap{
+	t, err := view.NewPage().Funcs(template.FuncMap{
 		// anchor is the id of a kind's strips, or empty if it has none.
 		"anchor": func(kind string) string {
-			if i := slices.IndexFunc(view.Galleries, func(g gallery) bool { return g.Kind == kind }); i >= 0 {
+			if i := slices.IndexFunc(v.Galleries, func(g gallery) bool { return g.Kind == kind }); i >= 0 {
 				return fmt.Sprint("strips-", i+1)
 			}
 			return ""
@@ -82,7 +83,7 @@ func writePage(w io.Writer, p *period, s *summary) error {
 	if err != nil {
 		return err
 	}
-	return t.Execute(w, view)
+	return t.Execute(w, v)
 }
 
 func facts(p *period, s *summary) []line {
@@ -104,7 +105,7 @@ func facts(p *period, s *summary) []line {
 
 func (v *page) addCharts(p *period) {
 	var missing []string
-	add := func(to *[]drawing, name string, d drawing, ok bool) {
+	add := func(to *[]view.Drawing, name string, d view.Drawing, ok bool) {
 		if ok {
 			*to = append(*to, d)
 		} else {
@@ -196,7 +197,7 @@ func galleries(p *period, s *summary) (all []gallery) {
 	return all
 }
 
-func exampleStrips(p *period, k kind, e example) []drawing {
+func exampleStrips(p *period, k kind, e example) []view.Drawing {
 	title := p.clock(figure(e.subject.Start))
 	switch episode := p.episodeSummary(e.subject); {
 	case k.Name == slowestKind || k.Name == fastestKind:
@@ -209,7 +210,7 @@ func exampleStrips(p *period, k kind, e example) []drawing {
 			title += ", " + in("bpm", episode.Rate)
 		}
 	}
-	strips := []drawing{drawStrip(p.pictures.tape, e.onset, e.subject, title)}
+	strips := []view.Drawing{drawStrip(p.pictures.tape, e.onset, e.subject, title)}
 	if e.end != nil {
 		strips = append(strips, drawStrip(p.pictures.tape, e.end, e.subject, p.clock(figure(e.subject.End))+" · its end"))
 	}

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/ecgflow/ecgflow/internal/dsp"
+	"github.com/ecgflow/ecgflow/internal/view"
 	"github.com/ecgflow/ecgflow/pipeline/ecg"
 )
 
@@ -26,14 +27,14 @@ const (
 
 // grid returns the lines of ECG paper that are so far apart.
 func grid(spacing float64) string {
-	var p pen
+	var p view.Pen
 	for x := 0.0; x <= paperWidth; x += spacing {
-		p.segment(x, 0, x, paperHeight)
+		p.Segment(x, 0, x, paperHeight)
 	}
 	for y := 0.0; y <= paperHeight; y += spacing {
-		p.segment(0, y, paperWidth, y)
+		p.Segment(0, y, paperWidth, y)
 	}
-	return string(p.data)
+	return p.String()
 }
 
 // A row is a lead's place on paper. Its values are in the signal's unit.
@@ -52,7 +53,7 @@ func measureRow(trace []float32) row {
 // layTraces draws leads one below the other, from a corner on, with room for
 // the other sets of traces too. It returns the gain, which is halved for a
 // signal that would not fit, as on a recorder.
-func layTraces(d *drawing, t *tape, traces [][]float32, left, top float64, others ...[][]float32) (gain float64) {
+func layTraces(d *view.Drawing, t *tape, traces [][]float32, left, top float64, others ...[][]float32) (gain float64) {
 	const margin, uncalibratedHeight, leastGain = 4 * mm, 20 * mm, paperGain / 4
 	calibrated, pulse := t.source.Unit != "", t.source.Unit != "" && left > 0
 	rows, swing := make([]row, len(traces)), 0.0
@@ -72,34 +73,34 @@ func layTraces(d *drawing, t *tape, traces [][]float32, left, top float64, other
 	if !calibrated && swing > 0 {
 		gain = uncalibratedHeight / swing
 	}
-	var ink pen
+	var ink view.Pen
 	for i, r := range rows {
 		height := min(max(largeSquare*math.Ceil(((r.above+r.below)*gain+margin)/largeSquare), leastRow), tallestRow)
 		// On a line of the grid, so that the pulse can be read off.
 		zero := top + mm*math.Round(min(max((height+(r.above-r.below)*gain)/2, margin), height-margin/2)/mm)
 		if pulse {
-			ink.segment(mm, zero, 2.5*mm, zero)
-			ink.line(2.5*mm, zero-gain)
-			ink.line(7.5*mm, zero-gain)
-			ink.line(7.5*mm, zero)
-			ink.line(9*mm, zero)
+			ink.Segment(mm, zero, 2.5*mm, zero)
+			ink.Line(2.5*mm, zero-gain)
+			ink.Line(7.5*mm, zero-gain)
+			ink.Line(7.5*mm, zero)
+			ink.Line(9*mm, zero)
 		}
 		if left > 0 {
-			d.write("lead", mm, zero+3.2*mm, t.leads[i])
+			d.Write("lead", mm, zero+3.2*mm, t.leads[i])
 		}
-		ink.trace(traces[i], left, paperSpeed/t.rate(), func(v float32) float64 {
+		drawTrace(&ink, traces[i], left, paperSpeed/t.rate(), func(v float32) float64 {
 			return min(max(zero-(float64(v)-r.baseline)*gain, top), top+height)
 		})
 		top += height
 	}
-	d.draw("trace", &ink)
+	d.Draw("trace", &ink)
 	d.Height = int(top)
 	return gain
 }
 
-// trace draws samples, and leaves out those that lie within a unit of the line
+// drawTrace draws samples, and leaves out those that lie within a unit of the line
 // through their neighbours (Bristol's swinging door). Gaps stay gaps.
-func (p *pen) trace(samples []float32, left, step float64, place func(float32) float64) {
+func drawTrace(p *view.Pen, samples []float32, left, step float64, place func(float32) float64) {
 	const tolerance = 1
 	anchor := -1
 	var low, high float64 // the slopes from the anchor that pass every sample since
@@ -107,19 +108,19 @@ func (p *pen) trace(samples []float32, left, step float64, place func(float32) f
 	for i := 0; i <= len(samples); i++ {
 		if i == len(samples) || dsp.IsGap(samples[i]) {
 			if anchor >= 0 {
-				p.line(x(i-1), place(samples[i-1]))
+				p.Line(x(i-1), place(samples[i-1]))
 			}
 			anchor = -1
 			continue
 		}
 		y := place(samples[i])
 		if anchor < 0 {
-			p.move(x(i), y)
+			p.Move(x(i), y)
 			anchor, low, high = i, math.Inf(-1), math.Inf(1)
 			continue
 		}
 		if slope := (y - place(samples[anchor])) / float64(i-anchor); slope < low || slope > high {
-			p.line(x(i-1), place(samples[i-1]))
+			p.Line(x(i-1), place(samples[i-1]))
 			anchor, low, high = i-1, math.Inf(-1), math.Inf(1)
 		}
 		rise, run := y-place(samples[anchor]), float64(i-anchor)
@@ -128,21 +129,21 @@ func (p *pen) trace(samples []float32, left, step float64, place func(float32) f
 }
 
 // drawStrip lays a strip on paper, and marks the part of it that is the subject.
-func drawStrip(t *tape, s *strip, subject ecg.Episode, title string) drawing {
-	d := drawing{Title: title, Paper: true, Width: paperWidth, Height: labelHeight + largeSquare}
+func drawStrip(t *tape, s *strip, subject ecg.Episode, title string) view.Drawing {
+	d := view.Drawing{Title: title, Paper: true, Width: paperWidth, Height: labelHeight + largeSquare}
 	x := func(t float64) float64 { return pulseWidth + min(max(t-s.start, 0), stripSeconds)*paperSpeed }
-	var ticks pen
+	var ticks view.Pen
 	for i, beat := range s.beats {
 		label := string(labels[classOf(beat.Label)])
-		d.write("beat "+label, x(beat.T), 5.2*mm, label)
+		d.Write("beat "+label, x(beat.T), 5.2*mm, label)
 		if i > 0 && beat.RR > 0 {
-			d.write("rr", x(beat.T-beat.RR/2), 8.6*mm, fmt.Sprintf("%.0f", 1e3*beat.RR))
+			d.Write("rr", x(beat.T-beat.RR/2), 8.6*mm, fmt.Sprintf("%.0f", 1e3*beat.RR))
 		}
-		ticks.segment(x(beat.T), 6.2*mm, x(beat.T), 9*mm)
+		ticks.Segment(x(beat.T), 6.2*mm, x(beat.T), 9*mm)
 	}
 	const beyond = 2 * mm
-	d.draw("subject", new(pen).box(max(x(subject.Start)-beyond, pulseWidth), 0, x(subject.End)+beyond, 1.2*mm))
-	d.draw("tick", &ticks)
+	d.Draw("subject", new(view.Pen).Box(max(x(subject.Start)-beyond, pulseWidth), 0, x(subject.End)+beyond, 1.2*mm))
+	d.Draw("tick", &ticks)
 	switch {
 	case t == nil:
 		d.Note = "25 mm/s · beats only, no signal"
@@ -156,9 +157,9 @@ func drawStrip(t *tape, s *strip, subject ecg.Episode, title string) drawing {
 }
 
 // drawTemplates draws all to one gain and with their baselines level.
-func drawTemplates(t *tape, templates [][][]float32) (drawings []drawing, gain float64) {
+func drawTemplates(t *tape, templates [][][]float32) (drawings []view.Drawing, gain float64) {
 	for _, traces := range templates {
-		d := drawing{Paper: true, Width: templateSeconds * paperSpeed}
+		d := view.Drawing{Paper: true, Width: templateSeconds * paperSpeed}
 		gain = layTraces(&d, t, traces, 0, 0, templates...)
 		drawings = append(drawings, d)
 	}

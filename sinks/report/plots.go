@@ -4,19 +4,16 @@ import (
 	"maps"
 	"math"
 	"slices"
+
+	"github.com/ecgflow/ecgflow/internal/view"
 )
 
 // newSquareChart fills half the page's width.
-func newSquareChart(title string, x, y scale, xStep float64) *chart {
+func newSquareChart(title string, x, y view.Scale, xStep float64) *chart {
 	const side, top = 560, 20
-	x.from, x.to, y.from, y.to = leftMargin, leftMargin+side, top+side, top
-	c := &chart{drawing{Title: title, Width: halfWidth, Height: top + side + axisHeight}, x, y}
-	var rules pen
-	for v := x.low; v <= x.high; v += xStep {
-		rules.segment(x.at(v), y.to, x.at(v), y.from+10)
-		c.write("middle", x.at(v), y.from+40, whole(figure(v)))
-	}
-	c.draw("rule", &rules)
+	x.From, x.To, y.From, y.To = leftMargin, leftMargin+side, top+side, top
+	c := &chart{view.Chart{Drawing: view.Drawing{Title: title, Width: halfWidth, Height: top + side + axisHeight}, X: x, Y: y, Font: fontSize}}
+	c.RuleX(xStep, wholeLabel)
 	return c
 }
 
@@ -25,12 +22,12 @@ const stepMillis = 500
 // scatterStyles are the colours of the classes of a scatter.
 var scatterStyles = [...]string{normal: "first", supraventricular: "S", ventricular: "V"}
 
-func drawScatter(s *scatter) drawing {
-	millis := scale{high: 1e3 * scatterSeconds}
+func drawScatter(s *scatter) view.Drawing {
+	millis := view.Scale{High: 1e3 * scatterSeconds}
 	c := newSquareChart("Poincaré plot", millis, millis, stepMillis)
-	c.ruleAcross(stepMillis)
-	c.draw("rule", new(pen).segment(c.x.from, c.y.from, c.x.to, c.y.to))
-	c.Key = []entry{{"first", "normal"}, {"S", "with S"}, {"V", "with V or F"}}
+	c.RuleY(stepMillis, wholeLabel)
+	c.Draw("rule", new(view.Pen).Segment(c.X.From, c.Y.From, c.X.To, c.Y.To))
+	c.Key = []view.KeyEntry{{Class: "first", Text: "normal"}, {Class: "S", Text: "with S"}, {Class: "V", Text: "with V or F"}}
 	c.Note = "Each RR interval (up) against the one before it (across), in ms."
 	if s.beyond > 0 {
 		c.Note += " Off the plot: " + several(s.beyond, "pair") + "."
@@ -43,27 +40,27 @@ func drawScatter(s *scatter) drawing {
 	centre := func(i int) float64 { return 1e3 * scatterCellSeconds * (float64(i) + 0.5) }
 	for class := range s.counts {
 		for _, least := range layers {
-			var dots pen
+			var dots view.Pen
 			for later := range scatterCells {
-				counts, y := &s.counts[class][later], c.y.at(centre(later))
+				counts, y := &s.counts[class][later], c.Y.At(centre(later))
 				for i := 0; i < scatterCells; i++ {
 					first := i
 					for i < scatterCells && counts[i] >= least {
 						i++
 					}
 					if i > first {
-						dots.segment(c.x.at(centre(first)), y, c.x.at(centre(i-1)), y)
+						dots.Segment(c.X.At(centre(first)), y, c.X.At(centre(i-1)), y)
 					}
 				}
 			}
-			c.draw(style+scatterStyles[class], &dots)
+			c.Draw(style+scatterStyles[class], &dots)
 		}
 	}
-	return c.drawing
+	return c.Drawing
 }
 
 // drawIntervals draws their histogram. Its scale is logarithmic, or ectopic beats would not show.
-func drawIntervals(s *scatter) drawing {
+func drawIntervals(s *scatter) view.Drawing {
 	const joined, floor = 2, 0.5 // cells to a bar, and the count at the foot
 	var bars [len(s.intervals)][scatterCells / joined]float64
 	most := 10.0
@@ -73,50 +70,45 @@ func drawIntervals(s *scatter) drawing {
 			most = max(most, bars[class][i/joined])
 		}
 	}
-	c := newSquareChart("RR intervals", scale{high: 1e3 * scatterSeconds}, scale{low: math.Log10(floor), high: math.Ceil(math.Log10(most))}, stepMillis)
-	c.Key = []entry{{"first", "normal"}, {"S", "S"}, {"V", "V or F"}}
+	c := newSquareChart("RR intervals", view.Scale{High: 1e3 * scatterSeconds}, view.Scale{Low: math.Log10(floor), High: math.Ceil(math.Log10(most))}, stepMillis)
+	c.Key = []view.KeyEntry{{Class: "first", Text: "normal"}, {Class: "S", Text: "S"}, {Class: "V", Text: "V or F"}}
 	c.Note = "Beats, by the interval before them in ms."
-	var rules pen
-	for power := 0.0; power <= c.y.high; power++ {
-		rules.segment(c.x.from, c.y.at(power), c.x.to, c.y.at(power))
-		c.write("end", c.x.from-14, c.y.at(power)+9, whole(figure(math.Pow(10, power))))
-	}
-	c.draw("rule", &rules)
+	c.RuleY(1, func(power float64) string { return wholeLabel(math.Pow(10, power)) })
 	for class, counts := range bars {
-		var p pen
+		var p view.Pen
 		for i, count := range counts {
 			if millis := 1e3 * scatterCellSeconds * joined; count > 0 {
-				p.box(c.x.at(float64(i)*millis), c.y.at(math.Log10(count)), c.x.at(float64(i+1)*millis), c.y.from)
+				p.Box(c.X.At(float64(i)*millis), c.Y.At(math.Log10(count)), c.X.At(float64(i+1)*millis), c.Y.From)
 			}
 		}
-		c.draw("bars "+scatterStyles[class], &p)
+		c.Draw("bars "+scatterStyles[class], &p)
 	}
-	return c.drawing
+	return c.Drawing
 }
 
 // drawSpectrum reports false if there is none.
-func drawSpectrum(a *atrialFigures) (drawing, bool) {
+func drawSpectrum(a *atrialFigures) (view.Drawing, bool) {
 	hertz := slices.Sorted(maps.Keys(a.power))
 	if len(hertz) < 2 {
-		return drawing{}, false
+		return view.Drawing{}, false
 	}
 	peak := slices.Max(slices.Collect(maps.Values(a.power)))
 	low, high := math.Floor(hertz[0]), math.Ceil(hertz[len(hertz)-1])
 	if !(peak > 0) {
-		return drawing{}, false
+		return view.Drawing{}, false
 	}
-	c := newSquareChart("f-wave spectrum", scale{low: low, high: high}, scale{high: 100}, math.Ceil((high-low)/12))
-	c.ruleAcross(25)
+	c := newSquareChart("f-wave spectrum", view.Scale{Low: low, High: high}, view.Scale{High: 100}, math.Ceil((high-low)/12))
+	c.RuleY(25, wholeLabel)
 	c.Note = "Atrial activity in AF, with the ventricles taken out: % of the peak power, by Hz."
-	var area, edge pen
-	area.move(c.x.at(hertz[0]), c.y.from)
-	edge.move(c.x.at(hertz[0]), c.y.at(100*a.power[hertz[0]]/peak))
+	var area, edge view.Pen
+	area.Move(c.X.At(hertz[0]), c.Y.From)
+	edge.Move(c.X.At(hertz[0]), c.Y.At(100*a.power[hertz[0]]/peak))
 	for _, f := range hertz {
-		area.line(c.x.at(f), c.y.at(100*a.power[f]/peak))
-		edge.line(c.x.at(f), c.y.at(100*a.power[f]/peak))
+		area.Line(c.X.At(f), c.Y.At(100*a.power[f]/peak))
+		edge.Line(c.X.At(f), c.Y.At(100*a.power[f]/peak))
 	}
-	area.line(c.x.at(hertz[len(hertz)-1]), c.y.from)
-	c.draw("area af", &area)
-	c.draw("curve af", &edge)
-	return c.drawing, true
+	area.Line(c.X.At(hertz[len(hertz)-1]), c.Y.From)
+	c.Draw("area af", &area)
+	c.Draw("curve af", &edge)
+	return c.Drawing, true
 }

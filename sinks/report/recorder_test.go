@@ -9,6 +9,7 @@ import (
 
 	"github.com/ecgflow/ecgflow/internal/rhythm"
 	"github.com/ecgflow/ecgflow/internal/synth"
+	"github.com/ecgflow/ecgflow/internal/view"
 	"github.com/ecgflow/ecgflow/pipeline"
 	"github.com/ecgflow/ecgflow/pipeline/ecg"
 )
@@ -326,10 +327,10 @@ func TestTemplatesCountShapesWhereverTheirPeakIsPut(t *testing.T) {
 }
 
 func TestATraceKeepsItsPeaksAndGaps(t *testing.T) {
-	var p pen
+	var p view.Pen
 	gap := ecg.MissingSample()
-	p.trace([]float32{0, 0, 0, 200, 0, 0, gap, 10, 20, 30}, 0, 2, func(v float32) float64 { return -float64(v) })
-	if got, want := string(p.data), "m0 0l4 0 2-200 2 200 2 0m4-10l4-20"; got != want {
+	drawTrace(&p, []float32{0, 0, 0, 200, 0, 0, gap, 10, 20, 30}, 0, 2, func(v float32) float64 { return -float64(v) })
+	if got, want := p.String(), "m0 0l4 0 2-200 2 200 2 0m4-10l4-20"; got != want {
 		t.Errorf("the path is %s, want %s", got, want)
 	}
 }

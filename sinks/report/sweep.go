@@ -4,6 +4,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/ecgflow/ecgflow/internal/rhythm"
 	"github.com/ecgflow/ecgflow/pipeline/ecg"
 )
 
@@ -16,12 +17,7 @@ type episode struct {
 	onset            *strip
 }
 
-func (e *episode) until() float64 {
-	if e.Open {
-		return math.Inf(1)
-	}
-	return e.End
-}
+func (e *episode) until() float64 { return rhythm.Until(e.Episode) }
 
 // condition is what holds through a stretch in which no episode begins or ends.
 type condition struct {

@@ -4,6 +4,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/ecgflow/ecgflow/internal/detect/leads"
 	"github.com/ecgflow/ecgflow/internal/dsp"
 	"github.com/ecgflow/ecgflow/pipeline"
 	"github.com/ecgflow/ecgflow/pipeline/ecg"
@@ -29,29 +30,13 @@ type tape struct {
 }
 
 func newTape(source *ecg.Format, seconds float64) *tape {
-	t := &tape{source: source, columns: chooseLeads(source.Leads), every: int(math.Ceil(source.Rate / finestHz))}
+	t := &tape{source: source, columns: leads.ForRhythm(source.Leads, mostLeads), every: int(math.Ceil(source.Rate / finestHz))}
 	for _, column := range t.columns {
 		t.leads = append(t.leads, source.Leads[column])
 	}
 	t.History = pipeline.NewHistory(&ecg.Format{Rate: source.Rate, Leads: t.leads}, seconds)
 	t.length, t.part.Columns = int64(source.Count(seconds))+1, make([][]float32, len(t.leads))
 	return t
-}
-
-// chooseLeads takes the usual rhythm leads of a twelve-lead ECG, and else the first.
-func chooseLeads(names []string) []int {
-	var chosen []int
-	for _, usual := range []string{"II", "V1", "V5"} {
-		if i := indexFold(names, usual); i >= 0 && len(names) > mostLeads {
-			chosen = append(chosen, i)
-		}
-	}
-	for i := 0; i < len(names) && len(chosen) < mostLeads; i++ {
-		if !slices.Contains(chosen, i) {
-			chosen = append(chosen, i)
-		}
-	}
-	return chosen
 }
 
 func (t *tape) suits(f *ecg.Format) bool {

@@ -4,8 +4,8 @@ import (
 	"maps"
 	"math"
 	"slices"
-	"strings"
 
+	"github.com/ecgflow/ecgflow/internal/detect/leads"
 	"github.com/ecgflow/ecgflow/pipeline/ecg"
 )
 
@@ -102,7 +102,7 @@ func (w *waveFigures) main() (best *leadFigures) {
 	most := 0
 	for _, lead := range w.leads {
 		score := lead.values[qrsValue].total() + lead.values[qtValue].total()
-		if indexFold([]string{"II", "MLII"}, lead.name) >= 0 {
+		if leads.IsII(lead.name) {
 			score *= 2
 		}
 		if score > most {
@@ -110,10 +110,6 @@ func (w *waveFigures) main() (best *leadFigures) {
 		}
 	}
 	return best
-}
-
-func indexFold(names []string, wanted string) int {
-	return slices.IndexFunc(names, func(name string) bool { return strings.EqualFold(name, wanted) })
 }
 
 type intervalSummary struct {

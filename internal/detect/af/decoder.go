@@ -1,5 +1,10 @@
 package af
 
+import (
+	"github.com/ecgflow/ecgflow/internal/rhythm"
+	"github.com/ecgflow/ecgflow/pipeline/ecg"
+)
+
 const (
 	// changeCost is the evidence, in log-odds times seconds, that a change of rhythm must pay for.
 	changeCost = 8
@@ -11,20 +16,18 @@ const (
 	undecidedSeconds = 30
 )
 
-// Episode is a stretch of AF.
+// Episode is a stretch of AF. It is cut if the beats stopped or could not be judged.
 type Episode struct {
-	// End is, while the episode is open, how far AF is confirmed.
-	Start, End float64
-	Open       bool
-	// Cut says that it closed because the beats stopped or could not be judged.
-	Cut bool
+	ecg.Episode
 	// Beats counts the intervals that were judged, and Seconds adds them up.
 	Beats   int
 	Seconds float64
 }
 
-func (e *Episode) extend(next Episode) {
-	e.End, e.Beats, e.Seconds = next.End, e.Beats+next.Beats, e.Seconds+next.Seconds
+// intervalRun is consecutive intervals. All but beats are seconds.
+type intervalRun struct {
+	start, end, sum float64
+	beats           int
 }
 
 // decoder finds the most likely sequence of AF and other rhythm, given evidence for each interval
@@ -33,23 +36,23 @@ func (e *Episode) extend(next Episode) {
 // both agree on the past, and all that was pending is decided. So bounds are back-dated.
 type decoder struct {
 	lead    float64
-	pending Episode // the intervals that are not yet decided
+	pending intervalRun // the intervals that are not yet decided
 	episode Episode
 	report  func(Episode)
 }
 
 // start begins a run of intervals at time t, with nothing known of the rhythm before.
-func (d *decoder) start(t float64) { d.lead, d.pending = 0, Episode{Start: t} }
+func (d *decoder) start(t float64) { d.lead, d.pending = 0, intervalRun{start: t} }
 
 // add takes the interval before a beat, and its log-odds of AF.
 func (d *decoder) add(beat Beat, logOdds float64) {
 	d.lead += logOdds * min(beat.RR, longestRRSeconds)
-	d.pending.extend(Episode{End: beat.T, Beats: 1, Seconds: beat.RR})
+	d.pending.end, d.pending.beats, d.pending.sum = beat.T, d.pending.beats+1, d.pending.sum+beat.RR
 	endCost := float64(changeCost)
 	if d.episode.Open {
 		endCost += persistenceCost * min(d.episode.Seconds/persistentSeconds, 1)
 	}
-	if d.lead >= endCost || d.lead <= -changeCost || beat.T-d.pending.Start >= undecidedSeconds {
+	if d.lead >= endCost || d.lead <= -changeCost || beat.T-d.pending.start >= undecidedSeconds {
 		d.lead = min(max(d.lead, -changeCost), endCost)
 		d.decide()
 	}
@@ -57,21 +60,22 @@ func (d *decoder) add(beat Beat, logOdds float64) {
 
 func (d *decoder) decide() {
 	switch {
-	case d.pending.Beats == 0:
+	case d.pending.beats == 0:
 		return
 	case d.lead > 0:
 		if !d.episode.Open {
-			d.episode = Episode{Start: d.pending.Start, Open: true}
+			d.episode = Episode{}
 		}
-		d.episode.extend(d.pending)
+		rhythm.Extend(&d.episode.Episode, ecg.AF, d.pending.start, d.pending.end)
+		d.episode.Beats, d.episode.Seconds = d.episode.Beats+d.pending.beats, d.episode.Seconds+d.pending.sum
 	default:
 		d.close(false)
 	}
-	d.pending = Episode{Start: d.pending.End}
+	d.pending = intervalRun{start: d.pending.end}
 }
 
 // sure reports whether everything so far has been decided as AF.
-func (d *decoder) sure() bool { return d.episode.Open && d.pending.Beats == 0 }
+func (d *decoder) sure() bool { return d.episode.Open && d.pending.beats == 0 }
 
 // finish ends the run of intervals.
 func (d *decoder) finish(cut bool) {
@@ -80,8 +84,7 @@ func (d *decoder) finish(cut bool) {
 }
 
 func (d *decoder) close(cut bool) {
-	if d.episode.Open {
-		d.episode.Open, d.episode.Cut = false, cut
+	if rhythm.Close(&d.episode.Episode, cut) {
 		d.report(d.episode)
 	}
 }

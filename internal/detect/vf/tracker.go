@@ -1,5 +1,10 @@
 package vf
 
+import (
+	"github.com/ecgflow/ecgflow/internal/rhythm"
+	"github.com/ecgflow/ecgflow/pipeline/ecg"
+)
+
 // The tracker keeps cumulative sums of log odds (Page, Biometrika 41, 1954),
 // and dates each bound back to where a sum left zero. Its constants were chosen
 // on out-of-fold results for cudb and vfdb.
@@ -37,17 +42,13 @@ const (
 	StartLagSeconds = 5
 )
 
-// An Episode is a stretch of VF. While it is open, End is how far it is confirmed.
-type Episode struct {
-	Start, End float64
-	Open       bool
-	// Cut is set if it closed without the rhythm having been seen to end.
-	Cut bool
-}
+// An Episode is a stretch of VF, in seconds since the first sample.
+type Episode = ecg.Episode
 
 // A Tracker turns evidence into episodes. The zero value is ready.
 type Tracker struct {
 	episode      Episode
+	onset        float64 // where the opening sum left zero
 	opening      float64
 	closing      float64
 	doubt        float64
@@ -74,7 +75,7 @@ func (t *Tracker) Add(now float64, e Evidence) (episode Episode, changed bool) {
 
 func (t *Tracker) await(now float64, e Evidence) (opened bool) {
 	if t.opening == 0 {
-		t.episode.Start = max(now-decisiveSeconds-StepSeconds/2, t.episode.End)
+		t.onset = now - decisiveSeconds - StepSeconds/2
 	}
 	t.opening = max(0, t.opening+e.LogOdds-onsetDrift)
 	if t.opening == 0 && !e.Lost {
@@ -84,7 +85,6 @@ func (t *Tracker) await(now float64, e Evidence) (opened bool) {
 		return false
 	}
 	t.opening, t.closing, t.doubt = 0, 0, 0
-	t.episode.Open, t.episode.Cut = true, false
 	t.confirm(now)
 	return true
 }
@@ -101,9 +101,9 @@ func (t *Tracker) follow(now float64, e Evidence) (changed bool) {
 	}
 	switch {
 	case t.closing >= youngSum+age*(oldSum-youngSum) && e.LogOdds < endedLogOdds:
-		t.episode.Open = false
+		rhythm.Close(&t.episode, false)
 	case now-t.lastReadable > maxLostSeconds || now-t.episode.End > maxDoubtSeconds:
-		t.episode.Open, t.episode.Cut = false, true
+		rhythm.Close(&t.episode, true)
 	default:
 		return changed
 	}
@@ -111,7 +111,7 @@ func (t *Tracker) follow(now float64, e Evidence) (changed bool) {
 }
 
 func (t *Tracker) confirm(now float64) {
-	t.episode.End = now - (WindowSeconds - decisiveSeconds) + StepSeconds/2
+	rhythm.Extend(&t.episode, ecg.VF, t.onset, now-(WindowSeconds-decisiveSeconds)+StepSeconds/2)
 }
 
 // Finish cuts the open episode, if any, where the stream ends. It lasts to the
@@ -123,6 +123,6 @@ func (t *Tracker) Finish(end float64) (episode Episode, wasOpen bool) {
 	if t.closing < youngSum && end-t.lastReadable < 2*StepSeconds {
 		t.episode.End = end
 	}
-	t.episode.Open, t.episode.Cut = false, true
+	rhythm.Close(&t.episode, true)
 	return t.episode, true
 }

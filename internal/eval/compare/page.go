@@ -3,12 +3,12 @@ package compare
 import (
 	_ "embed"
 	"fmt"
-	"html/template"
 	"io"
 	"math"
 	"slices"
 
 	"github.com/ecgflow/ecgflow/internal/dsp"
+	"github.com/ecgflow/ecgflow/internal/view"
 )
 
 const stripSeconds = 6.0
@@ -56,22 +56,22 @@ func (r *Result) Rows() (rows []Row) {
 
 // WriteHTML writes the comparison as one page that loads nothing.
 func (r *Result) WriteHTML(w io.Writer) error {
-	page, err := template.New("page").Parse(pageTemplate)
+	page, err := view.NewPage().Parse(pageTemplate)
 	if err != nil {
 		return err
 	}
 	return page.Execute(w, struct {
 		*Result
-		Charts []chart
+		Charts []view.Drawing
 	}{r, r.charts()})
 }
 
-func (r *Result) charts() []chart {
+func (r *Result) charts() []view.Drawing {
 	title := "The middle of the overlap"
 	if r.Alignment == nil {
 		title = "The middle of each recording (not aligned)"
 	}
-	charts := []chart{newChart(title, "seconds", "mV", wideChart, r.Reference.trace("reference"), r.Device.trace("device"))}
+	charts := []view.Drawing{view.Plot(title, "seconds", "mV", view.WidePlot, r.Reference.trace("reference"), r.Device.trace("device"))}
 	if r.HeartRate != nil {
 		charts = append(charts, r.HeartRate.chart("Heart rate: bias and 95 % limits", "bpm"))
 	}
@@ -80,20 +80,20 @@ func (r *Result) charts() []chart {
 	}
 	if d, ref := r.Device.Spectrum, r.Reference.Spectrum; d != nil && ref != nil {
 		charts = append(charts,
-			newChart("Power spectrum", "Hz", "dB of 1 mV²/Hz", narrowChart, ref.decibels("reference"), d.decibels("device")),
-			newChart("Cumulative power", "Hz", "share", narrowChart, ref.shares("reference"), d.shares("device")))
+			view.Plot("Power spectrum", "Hz", "dB of 1 mV²/Hz", view.NarrowPlot, ref.decibels("reference"), d.decibels("device")),
+			view.Plot("Cumulative power", "Hz", "share", view.NarrowPlot, ref.shares("reference"), d.shares("device")))
 	}
 	if b := r.Beat; b != nil {
 		charts = append(charts,
-			newChart("Median beats", "ms", "share of the peak", narrowChart,
-				evenly("reference", -beatBefore, 1, b.reference), evenly("device", -beatBefore, 1, b.device)),
-			newChart("Median beats: device minus reference", "ms", "share of the peak", narrowChart,
-				evenly("neutral", -beatBefore, 1, b.difference)))
+			view.Plot("Median beats", "ms", "share of the peak", view.NarrowPlot,
+				view.Evenly("reference", -beatBefore, 1, b.reference), view.Evenly("device", -beatBefore, 1, b.device)),
+			view.Plot("Median beats: device minus reference", "ms", "share of the peak", view.NarrowPlot,
+				view.Evenly("neutral", -beatBefore, 1, b.difference)))
 	}
 	return charts
 }
 
-func (s Side) trace(class string) series {
+func (s Side) trace(class string) view.Series {
 	level := float32(0)
 	if samples := slices.DeleteFunc(slices.Clone(s.strip), dsp.IsGap); len(samples) > 0 {
 		level = dsp.Median(samples)
@@ -102,29 +102,29 @@ func (s Side) trace(class string) series {
 	for i, v := range s.strip {
 		y[i] = float64(v - level)
 	}
-	return evenly(class, 0, 1/s.Rate, y)
+	return view.Evenly(class, 0, 1/s.Rate, y)
 }
 
-func (a *Agreement) chart(title, unit string) chart {
-	level := func(class string, y float64) series {
-		return series{class: class, x: []float64{slices.Min(a.means), slices.Max(a.means)}, y: []float64{y, y}}
+func (a *Agreement) chart(title, unit string) view.Drawing {
+	level := func(class string, y float64) view.Series {
+		return view.Series{Class: class, X: []float64{slices.Min(a.means), slices.Max(a.means)}, Y: []float64{y, y}}
 	}
-	return newChart(title, "mean of the two, "+unit, "device minus reference, "+unit, narrowChart,
-		series{class: "dots", x: a.means, y: a.differences, dots: true},
+	return view.Plot(title, "mean of the two, "+unit, "device minus reference, "+unit, view.NarrowPlot,
+		view.Series{Class: "dots", X: a.means, Y: a.differences, Dots: true},
 		level("neutral", a.Bias), level("limit", a.Lower), level("limit", a.Upper))
 }
 
 func (s *Spectrum) upTo(hz float64) int { return min(int(hz/s.binHz)+1, len(s.density)) }
 
-func (s *Spectrum) decibels(class string) series {
+func (s *Spectrum) decibels(class string) view.Series {
 	const highestHz = 130 // shows the second harmonic of the mains
 	y := make([]float64, s.upTo(highestHz))
 	for k := range y {
 		y[k] = 10 * math.Log10(s.density[k])
 	}
-	return evenly(class, 0, s.binHz, y)
+	return view.Evenly(class, 0, s.binHz, y)
 }
 
-func (s *Spectrum) shares(class string) series {
-	return evenly(class, s.binHz/2, s.binHz, s.cumulative[:s.upTo(bandHighHz)])
+func (s *Spectrum) shares(class string) view.Series {
+	return view.Evenly(class, s.binHz/2, s.binHz, s.cumulative[:s.upTo(bandHighHz)])
 }

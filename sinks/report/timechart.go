@@ -6,7 +6,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/ecgflow/ecgflow/internal/view/axis"
+	"github.com/ecgflow/ecgflow/internal/view"
 )
 
 // Charts have ten units to the millimetre.
@@ -15,48 +15,34 @@ const (
 	halfWidth  = 890
 	leftMargin = 150
 	axisHeight = 55
+	fontSize   = 25 // as in page.css
 )
 
-// A scale maps values onto one direction of a chart.
-type scale struct{ low, high, from, to float64 }
+// A chart can also draw a period's series.
+type chart struct{ view.Chart }
 
-func (s scale) at(v float64) float64 {
-	return s.from + (s.to-s.from)*min(max((v-s.low)/(s.high-s.low), 0), 1)
-}
-
-type chart struct {
-	drawing
-	x, y scale
-}
+func wholeLabel(v float64) string { return whole(figure(v)) }
 
 // newTimeChart has the period across, and a plot of the given height whose ends are round numbers.
 func newTimeChart(p *period, title string, height, low, high float64) *chart {
 	const top, right = 20, 20
-	step := axis.Step(high-low, int(height/42))
-	c := &chart{
-		drawing: drawing{Title: title, Width: pageWidth, Height: int(top + height + axisHeight)},
-		x:       scale{p.start, max(p.end, p.start+1), leftMargin, pageWidth - right},
-		y:       scale{step * math.Floor(low/step), step * math.Ceil(high/step), top + height, top},
-	}
-	c.ruleAcross(step)
+	step := view.Step(high-low, int(height/42))
+	c := &chart{view.Chart{
+		Drawing: view.Drawing{Title: title, Width: pageWidth, Height: int(top + height + axisHeight)},
+		X:       view.Scale{Low: p.start, High: max(p.end, p.start+1), From: leftMargin, To: pageWidth - right},
+		Y:       view.Scale{Low: step * math.Floor(low/step), High: step * math.Ceil(high/step), From: top + height, To: top},
+		Font:    fontSize,
+	}}
+	c.RuleY(step, wholeLabel)
 	return c
-}
-
-func (c *chart) ruleAcross(step float64) {
-	var rules pen
-	for v := c.y.low; v <= c.y.high+step/2; v += step {
-		rules.segment(c.x.from, c.y.at(v), c.x.to, c.y.at(v))
-		c.write("end", c.x.from-14, c.y.at(v)+9, whole(figure(v)))
-	}
-	c.draw("rule", &rules)
 }
 
 // ruleTime marks round times down to the chart's foot.
 func (c *chart) ruleTime(p *period) {
 	const minute, hour, day, mostTicks = 60, 3600, 24 * 3600, 12
 	steps := []float64{1, 2, 5, 10, 30, minute, 2 * minute, 5 * minute, 10 * minute, 30 * minute, hour, 2 * hour, 3 * hour, 6 * hour, 12 * hour, day}
-	span := c.x.high - c.x.low
-	step := day * axis.Step(max(span/day, mostTicks), mostTicks)
+	span := c.X.High - c.X.Low
+	step := day * view.Step(max(span/day, mostTicks), mostTicks)
 	if i := slices.IndexFunc(steps, func(step float64) bool { return span/step <= mostTicks }); i >= 0 {
 		step = steps[i]
 	}
@@ -64,13 +50,13 @@ func (c *chart) ruleTime(p *period) {
 	if clock := p.patient.Clock(p.start); !clock.IsZero() {
 		midnight = p.start - clock.Sub(time.Date(clock.Year(), clock.Month(), clock.Day(), 0, 0, 0, 0, clock.Location())).Seconds()
 	}
-	var rules pen
+	var rules view.Pen
 	foot := float64(c.Height - axisHeight)
-	for t := midnight + step*math.Ceil((c.x.low-midnight)/step); t <= c.x.high; t += step {
-		rules.segment(c.x.at(t), c.y.to, c.x.at(t), foot+10)
-		c.write("middle", min(c.x.at(t), pageWidth-50), foot+40, tickLabel(p, t, step))
+	for t := midnight + step*math.Ceil((c.X.Low-midnight)/step); t <= c.X.High; t += step {
+		rules.Segment(c.X.At(t), c.Y.To, c.X.At(t), foot+10)
+		c.Write("middle", min(c.X.At(t), pageWidth-50), foot+40, tickLabel(p, t, step))
 	}
-	c.Paths = slices.Insert(c.Paths, 0, path{"rule", string(rules.data)})
+	c.Paths = slices.Insert(c.Paths, 0, view.Path{Class: "rule", Data: rules.String()})
 }
 
 func tickLabel(p *period, t, step float64) string {
@@ -108,33 +94,33 @@ func (s *series) stretches(bridge float64, each func(cells []int)) {
 	}
 }
 
-func (c *chart) middle(s *series, i int) float64 { return c.x.at(s.start(i) + s.width()/2) }
+func (c *chart) middle(s *series, i int) float64 { return c.X.At(s.start(i) + s.width()/2) }
 
 // curve draws a line through a value of each cell.
 func (c *chart) curve(class string, s *series, bridge float64, value func(cell) float64) {
-	var p pen
+	var p view.Pen
 	s.stretches(bridge, func(cells []int) {
-		p.move(c.middle(s, cells[0]), c.y.at(value(s.cells[cells[0]])))
+		p.Move(c.middle(s, cells[0]), c.Y.At(value(s.cells[cells[0]])))
 		for _, i := range cells {
-			p.line(c.middle(s, i), c.y.at(value(s.cells[i])))
+			p.Line(c.middle(s, i), c.Y.At(value(s.cells[i])))
 		}
 	})
-	c.draw("curve "+class, &p)
+	c.Draw("curve "+class, &p)
 }
 
 // band fills between the lowest and the highest value of each cell.
 func (c *chart) band(s *series, bridge float64) {
-	var p pen
+	var p view.Pen
 	s.stretches(bridge, func(cells []int) {
-		p.move(c.middle(s, cells[0]), c.y.at(float64(s.cells[cells[0]].low)))
+		p.Move(c.middle(s, cells[0]), c.Y.At(float64(s.cells[cells[0]].low)))
 		for _, i := range cells {
-			p.line(c.middle(s, i), c.y.at(float64(s.cells[i].high)))
+			p.Line(c.middle(s, i), c.Y.At(float64(s.cells[i].high)))
 		}
 		for _, i := range slices.Backward(cells) {
-			p.line(c.middle(s, i), c.y.at(float64(s.cells[i].low)))
+			p.Line(c.middle(s, i), c.Y.At(float64(s.cells[i].low)))
 		}
 	})
-	c.draw("band", &p)
+	c.Draw("band", &p)
 }
 
 // shade fills the cells that hold anything, between two heights.
@@ -143,12 +129,12 @@ func (c *chart) shade(class string, s *series, top, bottom float64) {
 		return
 	}
 	const leastWidth = 4
-	var p pen
+	var p view.Pen
 	s.stretches(0, func(cells []int) {
-		left := c.x.at(s.start(cells[0]))
-		p.box(left, top, max(c.x.at(s.start(cells[len(cells)-1]+1)), left+leastWidth), bottom)
+		left := c.X.At(s.start(cells[0]))
+		p.Box(left, top, max(c.X.At(s.start(cells[len(cells)-1]+1)), left+leastWidth), bottom)
 	})
-	c.draw(class, &p)
+	c.Draw(class, &p)
 }
 
 // extent widens two limits to hold a value of every cell.
