@@ -12,16 +12,17 @@ import (
 
 var never = math.Inf(1)
 
-// condition is what is known of one rule's subject for one patient.
+// condition is the state of one rule for one patient.
 type condition struct {
 	start, end float64 // of the latest episode
 	open       bool
 	firing     bool
 	resolveAt  float64
-	// silentUntil is the end of the latest episode that fired: never while it lasts.
-	silentUntil float64
-	detail      string
-	leads       []string // those whose measurement is out of its limits
+	// silencesUntil is until when it silences other rules: the end of the latest episode
+	// that fired, or infinity while that lasts.
+	silencesUntil float64
+	detail        string
+	leads         []string // those whose measurement is out of its limits
 }
 
 type alarms struct {
@@ -32,21 +33,21 @@ type alarms struct {
 	recheck    float64
 	// unreadable lists the open episodes of lost signal, whether or not they have a rule.
 	unreadable []string
-	// orphans are inherited alerts that no rule watches any more.
-	orphans []ecg.Alert
-	started bool
+	// unwatched are inherited alerts that no rule watches any more.
+	unwatched []ecg.Alert
+	started   bool
 }
 
 func open(s *settings, env *pipeline.Env) (pipeline.Operator, error) {
 	a := &alarms{env: env, rules: s.rules, conditions: make([]condition, len(s.rules)), recheck: float64(s.Recheck)}
 	for i := range a.conditions {
-		a.conditions[i] = condition{resolveAt: never, silentUntil: -never}
+		a.conditions[i] = condition{resolveAt: never, silencesUntil: -never}
 	}
 	for _, alert := range env.OpenAlerts() {
 		if i := slices.IndexFunc(a.rules, func(r rule) bool { return r.name == alert.Alarm }); i >= 0 {
 			a.conditions[i].firing = true
 		} else {
-			a.orphans = append(a.orphans, alert)
+			a.unwatched = append(a.unwatched, alert)
 		}
 	}
 	return a, nil
@@ -88,10 +89,11 @@ func (a *alarms) episode(e ecg.Episode) {
 		if rate := e.Values["rate"]; rate > 0 && !a.conditions[i].firing {
 			a.conditions[i].detail = fmt.Sprintf(" at %.0f/min", rate)
 		}
-		a.observe(i, e)
+		a.update(i, e)
 	}
 }
 
+// trackReadability follows episodes of lost signal, during which no alert about the heart resolves.
 func (a *alarms) trackReadability(e ecg.Episode) {
 	a.unreadable = slices.DeleteFunc(a.unreadable, func(rhythm string) bool { return rhythm == e.Rhythm })
 	if e.Open {
@@ -100,7 +102,7 @@ func (a *alarms) trackReadability(e ecg.Episode) {
 	}
 	for i := range a.conditions {
 		if c := &a.conditions[i]; c.firing && !c.open && !ecg.Unreadable(a.rules[i].rhythm) && c.end < e.End {
-			// Detectors need no longer to find their feet than the signal was lost for.
+			// After a gap, wait twice as long as it lasted, up to recheck, before trusting the detectors.
 			c.resolveAt = max(c.resolveAt, a.env.Now()+min(a.recheck, 2*e.Seconds()))
 		}
 	}
@@ -120,54 +122,55 @@ func (a *alarms) measurement(m ecg.Measurement) {
 		}
 		switch outside := len(c.leads) > 0; {
 		case outside && c.open:
-			a.observe(i, ecg.Episode{Start: c.start, End: m.T, Open: true})
+			a.update(i, ecg.Episode{Start: c.start, End: m.T, Open: true})
 		case outside:
-			a.observe(i, ecg.Episode{Start: m.T, End: m.T, Open: true})
+			a.update(i, ecg.Episode{Start: m.T, End: m.T, Open: true})
 		case c.open:
-			a.observe(i, ecg.Episode{Start: c.start, End: c.end})
+			a.update(i, ecg.Episode{Start: c.start, End: c.end})
 		}
 	}
 }
 
-func (a *alarms) observe(i int, e ecg.Episode) {
+// update records an episode of rule i, fires the rule if it is due, and sets when its alert resolves.
+func (a *alarms) update(i int, e ecg.Episode) {
 	c := &a.conditions[i]
 	c.start, c.end, c.open = e.Start, e.End, e.Open
-	a.consider(i)
+	a.fireIfDue(i)
 	if !c.firing {
 		return
 	}
-	c.resolveAt, c.silentUntil = never, never
+	c.resolveAt, c.silencesUntil = never, never
 	if e.Open {
 		return
 	}
-	c.resolveAt, c.silentUntil = a.env.Now()+a.rules[i].clear, e.End
+	c.resolveAt, c.silencesUntil = a.env.Now()+a.rules[i].clear, e.End
 	if e.Cut {
 		c.resolveAt = max(c.resolveAt, a.env.Now()+a.recheck)
 	}
 	for other := range a.conditions {
 		if a.conditions[other].open {
-			a.consider(other) // it may have been silenced until now
+			a.fireIfDue(other) // it may have been silenced until now
 		}
 	}
 }
 
-// consider fires a rule whose condition has lasted long enough since it was last silenced.
-func (a *alarms) consider(i int) {
+// fireIfDue fires a rule whose condition has lasted long enough since it was last silenced.
+func (a *alarms) fireIfDue(i int) {
 	r, c := &a.rules[i], &a.conditions[i]
 	since := c.start
 	for _, other := range r.silencedBy {
-		if until := a.conditions[other].silentUntil; until >= c.end {
+		if until := a.conditions[other].silencesUntil; until >= c.end {
 			return
 		} else if until > since {
 			since = until
 		}
 	}
-	if c.firing || c.end-since < r.hold {
+	if c.firing || c.end-since < r.minSeconds {
 		return
 	}
 	c.firing = true
 	if c.open {
-		c.resolveAt, c.silentUntil = never, never
+		c.resolveAt, c.silencesUntil = never, never
 	}
 	a.env.Emit(ecg.Alert{Alarm: r.name, Priority: r.priority, State: ecg.Firing, Onset: c.start, Latch: r.latch, Message: r.message + c.detail})
 }
@@ -187,18 +190,18 @@ func (a *alarms) Tick(now float64) {
 			next = min(next, c.resolveAt)
 		}
 	}
-	if len(a.orphans) > 0 {
-		a.resolveOrphans()
+	if len(a.unwatched) > 0 {
+		a.resolveUnwatched()
 	}
 	a.env.WakeAt(next)
 }
 
-func (a *alarms) resolveOrphans() {
-	for _, alert := range a.orphans {
+func (a *alarms) resolveUnwatched() {
+	for _, alert := range a.unwatched {
 		a.env.Emit(ecg.Alert{Alarm: alert.Alarm, State: ecg.Resolved})
 	}
-	a.orphans = a.env.OpenAlerts() // during a muted warm-up they stay open
-	a.orphans = slices.DeleteFunc(a.orphans, func(alert ecg.Alert) bool {
+	a.unwatched = a.env.OpenAlerts() // during a muted warm-up they stay open
+	a.unwatched = slices.DeleteFunc(a.unwatched, func(alert ecg.Alert) bool {
 		return slices.ContainsFunc(a.rules, func(r rule) bool { return r.name == alert.Alarm })
 	})
 }

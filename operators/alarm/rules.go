@@ -50,7 +50,7 @@ type rule struct {
 	rhythm, measurement string
 	above, below        float64
 	priority            ecg.Priority
-	hold, clear         float64 // seconds
+	minSeconds, clear   float64 // seconds
 	latch               bool
 	silences            []string
 	silencedBy          []int
@@ -79,7 +79,7 @@ func builtInRules() []rule {
 	rules := make([]rule, len(entries))
 	for i, e := range entries {
 		rules[i] = rule{name: e.Name, rhythm: e.Name, message: e.Alarm.Message, priority: e.Alarm.Priority,
-			hold: e.Alarm.For, clear: cmp.Or(e.Alarm.Clear, defaultClear), optIn: e.Alarm.OptIn}
+			minSeconds: e.Alarm.For, clear: cmp.Or(e.Alarm.Clear, defaultClear), optIn: e.Alarm.OptIn}
 		for _, other := range entries {
 			if slices.Contains(other.Alarm.SilencedBy, e.Name) {
 				rules[i].silences = append(rules[i].silences, other.Name)
@@ -89,7 +89,7 @@ func builtInRules() []rule {
 	return rules
 }
 
-// Check lays the config's rules over the built-in ones.
+// Check merges the config's rules into the built-in ones.
 func (s *settings) Check() error {
 	var names []string
 	rules := builtInRules()
@@ -141,7 +141,7 @@ func (r *rule) apply(given ruleSettings) {
 		r.rhythm = ""
 	}
 	r.above, r.below = valueOr(given.Above, math.Inf(1)), valueOr(given.Below, math.Inf(-1))
-	r.hold = float64(valueOr(given.For, pipeline.Seconds(r.hold)))
+	r.minSeconds = float64(valueOr(given.For, pipeline.Seconds(r.minSeconds)))
 	r.clear = float64(valueOr(given.Clear, pipeline.Seconds(r.clear)))
 	r.latch = valueOr(given.Latch, r.priority == ecg.High)
 	r.silences = valueOr(given.Silences, r.silences)

@@ -79,7 +79,7 @@ func (e *ectopy) beat(b ecg.Beat) {
 	if b.Label != 'S' {
 		e.atrial.end(false)
 	} else if e.atrial.add(b.T); e.atrial.beats >= e.SRunBeats {
-		e.atrial.announce(rhythm.SRun)
+		e.atrial.emitOpen(rhythm.SRun)
 	}
 	for i := range e.cycles {
 		e.cycles[i].add(b)

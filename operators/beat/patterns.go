@@ -10,12 +10,12 @@ import (
 
 // A stretch counts ectopic beats, and becomes an episode once it has a rhythm.
 type stretch struct {
-	env         *pipeline.Env
-	rhythm      string
-	first, last float64
-	beats       int
-	others      int // beats of other classes among them
-	announced   float64
+	env          *pipeline.Env
+	rhythm       string
+	first, last  float64
+	beats        int
+	others       int // beats of other classes among them
+	emittedUntil float64
 }
 
 func (s *stretch) add(t float64) {
@@ -36,10 +36,10 @@ func (s *stretch) episode() (e ecg.Episode) {
 	return e
 }
 
-// announce emits the episode as open, at first and then whenever it has grown.
-func (s *stretch) announce(name string) {
-	if s.rhythm == "" || s.last >= s.announced+updateSeconds {
-		s.rhythm, s.announced = name, s.last
+// emitOpen emits the episode as open, at first and then whenever it has grown.
+func (s *stretch) emitOpen(name string) {
+	if s.rhythm == "" || s.last >= s.emittedUntil+updateSeconds {
+		s.rhythm, s.emittedUntil = name, s.last
 		s.env.Emit(s.episode())
 	}
 }
@@ -76,7 +76,7 @@ func (c *cycle) add(b ecg.Beat) {
 	}
 	c.since = 0
 	if c.stretch.add(b.T); c.beats >= c.least {
-		c.announce(c.rhythm)
+		c.emitOpen(c.rhythm)
 	}
 }
 
@@ -113,7 +113,7 @@ func (r *ventricularRun) add(b ecg.Beat) {
 	}
 	r.skipped = 0
 	if r.stretch.add(b.T); r.rhythm == ecg.VT || r.beats >= n && mean <= r.interval {
-		r.announce(ecg.VT)
+		r.emitOpen(ecg.VT)
 	}
 }
 

@@ -64,14 +64,14 @@ func (s *windowSettings) Check() error {
 	return s.load()
 }
 
-// windowJudge joins consecutive windows in which a label is likely into an episode:
+// windowClassifier joins consecutive windows in which a label is likely into an episode:
 //
 //	windows  [-no--]
 //	             [-yes-]
 //	                 [-yes-]
 //	                     [-no--]
 //	episode      [---------]
-type windowJudge struct {
+type windowClassifier struct {
 	pipeline.Base
 	env      *pipeline.Env
 	settings *windowSettings
@@ -94,7 +94,7 @@ func openWindows(s *windowSettings, env *pipeline.Env) (pipeline.Operator, error
 		return nil, err
 	}
 	env.LookAhead(float64(s.Window + *s.Every))
-	j := &windowJudge{env: env, settings: s, scorer: scorer,
+	j := &windowClassifier{env: env, settings: s, scorer: scorer,
 		windows: pipeline.NewWindows(env, format, float64(s.Window), float64(*s.Every))}
 	for _, r := range s.reported() {
 		j.tracks = append(j.tracks, track{label: slices.Index(s.Labels, r.Name), measurement: r.Name + "_probability"})
@@ -102,9 +102,9 @@ func openWindows(s *windowSettings, env *pipeline.Env) (pipeline.Operator, error
 	return j, nil
 }
 
-func (j *windowJudge) Block(block *ecg.Block) { j.windows.Add(block, j.judge) }
+func (j *windowClassifier) Block(block *ecg.Block) { j.windows.Add(block, j.judge) }
 
-func (j *windowJudge) judge(window *ecg.Block) {
+func (j *windowClassifier) judge(window *ecg.Block) {
 	start, end := window.Time(0), window.Time(window.Len())
 	scores := j.scorer.score(func(dst []float32, column int) { copy(dst, window.Columns[column]) })
 	for i := range j.tracks {

@@ -70,7 +70,7 @@ func (o *orienter) Block(block *ecg.Block) {
 		q.start, q.samples = block.Start-int64(len(q.samples)), append(q.samples, column...)
 	}
 	if o.upsideDown {
-		o.turnOver(block.Start)
+		o.invert(block.Start)
 	}
 	release(o.out, o.queues[:], o.queues[0].start, block.End()-o.wait)
 }
@@ -102,7 +102,7 @@ func (o *orienter) judge(window *ecg.Block) {
 		return
 	}
 	if upsideDown != o.upsideDown {
-		o.turnOver(int64(math.Ceil(window.Time(0) * o.rate)))
+		o.invert(int64(math.Ceil(window.Time(0) * o.rate)))
 	}
 	o.decided, o.upsideDown, o.contrarySeconds = true, upsideDown, 0
 	finding := ecg.Measurement{Name: "patch_orientation", T: window.Time(window.Len()), Span: gravitySeconds, Value: share, Text: "upright"}
@@ -112,8 +112,8 @@ func (o *orienter) judge(window *ecg.Block) {
 	o.env.Emit(finding)
 }
 
-// turnOver corrects the held samples from an index on. Doing it twice undoes it.
-func (o *orienter) turnOver(from int64) {
+// invert corrects the held samples from an index on. Doing it twice undoes it.
+func (o *orienter) invert(from int64) {
 	one, two, three := o.queues[0].samples, o.queues[1].samples, o.queues[2].samples
 	sign := -o.settings.Patch.third()
 	for i := max(from-o.queues[0].start, 0); i < int64(len(one)); i++ {

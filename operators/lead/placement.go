@@ -60,11 +60,11 @@ func patchPlacement() pipeline.Component {
 	})
 }
 
-// A ballot counts the votes for each placement, from 0.
-type ballot [placements]int
+// voteCounts holds the votes for each placement, from 0.
+type voteCounts [placements]int
 
-// winner keeps the holder in a tie.
-func (b *ballot) winner(holder int) int {
+// winner keeps the current placement in a tie.
+func (b *voteCounts) winner(holder int) int {
 	if most := slices.Max(b[:]); b[holder] < most {
 		return slices.Index(b[:], most)
 	}
@@ -78,7 +78,7 @@ type placer struct {
 	view     excerpt.View
 	input    []float32
 
-	block     ballot
+	block     voteCounts
 	beats     int // in the block
 	latest    float64
 	winners   []int // of the latest blocks
@@ -117,8 +117,8 @@ func (p *placer) vote() {
 		p.winners = slices.Delete(p.winners, 0, 1)
 	}
 	p.winners = append(p.winners, p.block.winner(p.placement))
-	p.block, p.beats = ballot{}, 0
-	var blocks ballot
+	p.block, p.beats = voteCounts{}, 0
+	var blocks voteCounts
 	for _, winner := range p.winners {
 		blocks[winner]++
 	}

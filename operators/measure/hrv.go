@@ -86,12 +86,12 @@ func (o *variability) Event(event ecg.Event) {
 			o.waiting = append(o.waiting, interval{e.T, e.RR})
 		}
 		o.previous = e
-		o.admit(e.T - o.wait)
+		o.countUntil(e.T - o.wait)
 	}
 }
 
-// admit counts the intervals that end by time t.
-func (o *variability) admit(t float64) {
+// countUntil counts the intervals that end by time t.
+func (o *variability) countUntil(t float64) {
 	n := 0
 	for ; n < len(o.waiting) && o.waiting[n].end <= t; n++ {
 		nn := o.waiting[n]
@@ -154,7 +154,7 @@ func (o *variability) closeWindow(t float64) {
 }
 
 func (o *variability) Flush() {
-	o.admit(o.previous.T)
+	o.countUntil(o.previous.T)
 	if o.total.lengths.n < fewestIntervals {
 		return
 	}

@@ -46,7 +46,7 @@ type operator struct {
 	states    []ecg.LeadState // as last emitted
 	changedAt float64
 	episode   ecg.Episode
-	announced bool
+	emitted   bool
 	vf        rhythm.Latest
 }
 
@@ -113,16 +113,16 @@ func (o *operator) follow(now float64) {
 	// Noise is reported late, since a VF may yet turn out to be its cause.
 	const vfDecidedSeconds = 8
 	if name != ecg.Noise || o.episode.Seconds() >= vfDecidedSeconds {
-		o.announced = true
+		o.emitted = true
 		o.env.Emit(o.episode)
 	}
 }
 
 func (o *operator) close(t float64) {
-	if rhythm.CloseAt(&o.episode, t, false) && (o.announced || o.episode.Seconds() > 0) {
+	if rhythm.CloseAt(&o.episode, t, false) && (o.emitted || o.episode.Seconds() > 0) {
 		o.env.Emit(o.episode)
 	}
-	o.episode, o.announced = ecg.Episode{}, false
+	o.episode, o.emitted = ecg.Episode{}, false
 }
 
 func (o *operator) Event(event ecg.Event) {

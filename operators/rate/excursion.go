@@ -46,10 +46,10 @@ func (v *intervals) resembles(rr float64) bool {
 }
 
 // An episode ends once the rate has come back by the share hysteresis of its
-// limit for lullSeconds. Without the wait, AF near a limit gives hundreds.
+// limit for recoverySeconds. Without the wait, AF near a limit gives hundreds.
 const (
-	hysteresis  = 0.05
-	lullSeconds = 10
+	hysteresis      = 0.05
+	recoverySeconds = 10
 )
 
 // excursion follows the rate beyond one limit.
@@ -69,7 +69,7 @@ func (x *excursion) follow(env *pipeline.Env, recent *intervals, rate float64) {
 	last := recent.count - 1
 	switch {
 	case x.episode.Open && !x.beyond(rate, hysteresis):
-		if recent.ends[last]-x.episode.End >= lullSeconds {
+		if recent.ends[last]-x.episode.End >= recoverySeconds {
 			x.end(env, recent.ends[last], false)
 		}
 		return

@@ -49,7 +49,7 @@ type operator struct {
 	pipeline.Base
 	env      *pipeline.Env
 	settings *settings
-	lag      float64 // how long to wait for a beat, or for word that the signal was unreadable
+	lag      float64 // how long to wait for a beat, or for a report that the signal was unreadable
 
 	lastBeat     float64 // NaN before the first
 	readableFrom float64 // NaN until the stream's start is known
@@ -60,7 +60,7 @@ type operator struct {
 	steady       int         // intervals in a row that resemble their predecessors
 	hadRhythm    bool        // there has been a steady rhythm
 	trusted      bool        // there has been one since the last noise, whose stray beats would fake pauses
-	silence      ecg.Episode // asystole or no_beats
+	beatless     ecg.Episode // asystole or no_beats
 
 	recent       intervals
 	measuredAt   float64
@@ -115,8 +115,8 @@ func (o *operator) unreadable() bool { return o.poorSignal || o.vf.Open() }
 // interrupt cuts the open episodes where a reason to distrust the beats began. Call it before noting the reason.
 func (o *operator) interrupt(t float64) {
 	if !o.unreadable() {
-		o.endSilence(t, true)
-		o.breakRun(t)
+		o.endBeatless(t, true)
+		o.resetRate(t)
 	}
 }
 
@@ -127,14 +127,14 @@ func (o *operator) resume(t float64) {
 	}
 }
 
-func (o *operator) breakRun(t float64) {
+func (o *operator) resetRate(t float64) {
 	o.recent = intervals{}
 	o.brady.end(o.env, t, true)
 	o.tachy.end(o.env, t, true)
 }
 
-// quietSince returns since when a beat would have been seen, and none was.
-func (o *operator) quietSince() float64 {
+// beatlessSince returns since when a beat would have been seen, and none was.
+func (o *operator) beatlessSince() float64 {
 	if o.lastBeat > o.readableFrom || math.IsNaN(o.readableFrom) {
 		return o.lastBeat
 	}
@@ -142,7 +142,7 @@ func (o *operator) quietSince() float64 {
 }
 
 func (o *operator) schedule() {
-	since := o.quietSince()
+	since := o.beatlessSince()
 	if o.unreadable() || math.IsNaN(since) {
 		o.env.WakeAt(math.Inf(1))
 		return
@@ -159,49 +159,49 @@ const tolerance = 1e-6
 
 // Tick comes only when no beat has.
 func (o *operator) Tick(now float64) {
-	if o.judgeSilence(now - o.lag); o.silence.Open {
-		o.env.Emit(o.silence)
-		if o.silence.Rhythm == ecg.Asystole {
-			o.measure(o.silence.End, o.silence.Seconds(), 0)
+	if o.updateBeatless(now - o.lag); o.beatless.Open {
+		o.env.Emit(o.beatless)
+		if o.beatless.Rhythm == ecg.Asystole {
+			o.measure(o.beatless.End, o.beatless.Seconds(), 0)
 		}
 	}
 	o.schedule()
 }
 
-// judgeSilence opens or extends the episode for there having been no beat up to second t.
-func (o *operator) judgeSilence(t float64) {
-	since := o.quietSince()
-	if o.silence.Open && o.silence.Rhythm == ecg.NoBeats {
+// updateBeatless opens or extends the episode for there having been no beat up to second t.
+func (o *operator) updateBeatless(t float64) {
+	since := o.beatlessSince()
+	if o.beatless.Open && o.beatless.Rhythm == ecg.NoBeats {
 		since = max(since, o.flatFrom)
 	}
 	const tWaveSeconds = 1 // after which the signal must have been flat
-	arrested := o.hadRhythm && o.flatUntil > since+tWaveSeconds && t-since >= float64(o.settings.Asystole)-tolerance
+	isAsystole := o.hadRhythm && o.flatUntil > since+tWaveSeconds && t-since >= float64(o.settings.Asystole)-tolerance
 	switch {
-	case o.silence.Open && (o.silence.Rhythm == ecg.Asystole || !arrested):
-		rhythm.Extend(&o.silence, o.silence.Rhythm, since, t)
-	case arrested:
-		o.endSilence(since, false)
-		rhythm.Extend(&o.silence, ecg.Asystole, since, t)
-		o.breakRun(since)
+	case o.beatless.Open && (o.beatless.Rhythm == ecg.Asystole || !isAsystole):
+		rhythm.Extend(&o.beatless, o.beatless.Rhythm, since, t)
+	case isAsystole:
+		o.endBeatless(since, false)
+		rhythm.Extend(&o.beatless, ecg.Asystole, since, t)
+		o.resetRate(since)
 	case t-since >= noBeatsSeconds-tolerance:
-		rhythm.Extend(&o.silence, ecg.NoBeats, since, t)
+		rhythm.Extend(&o.beatless, ecg.NoBeats, since, t)
 		o.trusted = false
-		o.breakRun(since)
+		o.resetRate(since)
 	}
 }
 
-func (o *operator) endSilence(t float64, cut bool) {
-	if rhythm.CloseAt(&o.silence, t, cut) {
-		o.env.Emit(o.silence)
+func (o *operator) endBeatless(t float64, cut bool) {
+	if rhythm.CloseAt(&o.beatless, t, cut) {
+		o.env.Emit(o.beatless)
 	}
 }
 
 func (o *operator) beat(b ecg.Beat) {
-	since, previous := o.quietSince(), o.lastBeat
+	since, previous := o.beatlessSince(), o.lastBeat
 	if !o.unreadable() && b.RR > 0 {
-		o.judgeSilence(b.T)
+		o.updateBeatless(b.T)
 	}
-	o.endSilence(b.T, false)
+	o.endBeatless(b.T, false)
 	o.lastBeat = b.T
 	if o.unreadable() || b.RR <= 0 || since != previous {
 		return
@@ -236,8 +236,8 @@ func (o *operator) measure(t, span, rate float64) {
 func (o *operator) Flush() {
 	now := o.env.Now()
 	if !o.unreadable() {
-		o.judgeSilence(now)
+		o.updateBeatless(now)
 	}
-	o.endSilence(now, true)
-	o.breakRun(now)
+	o.endBeatless(now, true)
+	o.resetRate(now)
 }

@@ -151,7 +151,7 @@ func (w *wavesOperator) report(now float64) (next float64) {
 	w.findings = slices.Delete(w.findings, 0, done)
 	spanSettled := max(w.foundAfter, w.settledAfter)
 	if w.sumUntil+spanSettled <= now {
-		w.sumUp()
+		w.summarize()
 	}
 	w.rhythms.ForgetBefore(now - spanSettled - float64(w.settings.Every) - spareSeconds)
 	next = w.sumUntil + spanSettled
@@ -164,7 +164,7 @@ func (w *wavesOperator) report(now float64) (next float64) {
 func (w *wavesOperator) emit(f *finding) {
 	t := f.waves.T
 	if t >= w.sumUntil {
-		w.sumUp()
+		w.summarize()
 	}
 	last := t + float64(f.beats)*f.rr // about where the beats of a median end
 	during := func(matches func(string) bool) bool {
@@ -185,7 +185,7 @@ func (w *wavesOperator) emit(f *finding) {
 	}
 }
 
-func (w *wavesOperator) sumUp() {
+func (w *wavesOperator) summarize() {
 	w.summary.emit(w.env, w.sumUntil-float64(w.settings.Every), min(w.sumUntil, w.signalEnd), w.names)
 	w.sumUntil = math.Inf(1)
 }

@@ -82,7 +82,7 @@ type loggedAlert struct {
 	strip *strip // nil if there was no signal
 }
 
-// note takes a step of an alert. p may be nil.
+// note records a change of an alert's state. p may be nil.
 func (l *alertLog) note(identity *ecg.Patient, step ecg.Alert, p *patient, now time.Time) {
 	logged := l.byID[step.ID]
 	if logged == nil && step.State == ecg.Firing {
@@ -113,7 +113,7 @@ func (l *alertLog) add(logged *loggedAlert) {
 	l.byID[logged.ID], l.order = logged, append(l.order, logged)
 }
 
-// withPast tells the active alerts of their strips, and appends those that are over, newest first.
+// withPast sets the state of the active alerts' strips, and appends those that are over, newest first.
 func (w *ward) withPast(alerts []alertView) []alertView {
 	active := make(map[string]bool, len(alerts))
 	w.mutex.Lock()

@@ -27,7 +27,7 @@ type patient struct {
 	stream      int64 // differs each time the patient's samples start anew
 
 	now          float64       // how far the stream has been read
-	heard        time.Time     // when the last samples came or, without a signal, the last beat
+	lastData     time.Time     // when the last samples came or, without a signal, the last beat
 	blockLength  time.Duration // of the last block
 	ended        bool
 	signal       int    // the stream that is traced
@@ -64,14 +64,14 @@ func (l label) MarshalText() ([]byte, error) {
 func (p *patient) take(r *pipeline.Record, at time.Time) {
 	p.now = max(p.now, r.Now)
 	if r.Block != nil && p.trace != nil && r.Block.Stream == p.signal {
-		p.heard, p.blockLength = at, pipeline.Seconds(float64(r.Block.Len())/r.Block.Format.Rate).Duration()
+		p.lastData, p.blockLength = at, pipeline.Seconds(float64(r.Block.Len())/r.Block.Format.Rate).Duration()
 		p.trace.add(r.Block)
 		p.growing = slices.DeleteFunc(p.growing, func(s *strip) bool { return !s.grow(p) })
 	}
 	switch e := r.Event.(type) {
 	case ecg.Beat:
 		if p.trace == nil {
-			p.heard = at
+			p.lastData = at
 		}
 		// Both the detector and the classifier may be inputs. The later label counts.
 		if i := slices.IndexFunc(p.beats, func(b beat) bool { return b.T == e.T }); i >= 0 {
@@ -93,7 +93,7 @@ func (p *patient) end(at time.Time) {
 	for _, s := range p.growing {
 		s.complete = true
 	}
-	p.ended, p.heard, p.trace, p.beats, p.growing = true, at, nil, nil, nil
+	p.ended, p.lastData, p.trace, p.beats, p.growing = true, at, nil, nil, nil
 }
 
 func (p *patient) noteEpisode(e ecg.Episode) {

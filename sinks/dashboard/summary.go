@@ -14,8 +14,8 @@ const (
 	staleAfter      = 2500 * time.Millisecond
 	staleBeatsAfter = 5 * time.Second
 	longestBlock    = 10 * time.Second
-	// rateLifeSeconds is how long a heart rate is shown without a newer one.
-	rateLifeSeconds = 15
+	// rateExpirySeconds is how long a heart rate is shown without a newer one.
+	rateExpirySeconds = 15
 )
 
 // The states of a patient's stream.
@@ -43,7 +43,7 @@ type summary struct {
 func (p *patient) summary(at time.Time, rhythms rhythm.Catalogue) summary {
 	s := summary{ID: p.id, sortKey: p.sortKey, Status: p.status(at), HasSignal: p.trace != nil}
 	if s.Status != live {
-		s.SilentFor = math.Floor(at.Sub(p.heard).Seconds())
+		s.SilentFor = math.Floor(at.Sub(p.lastData).Seconds())
 		return s
 	}
 	if len(p.quality.Leads) > 0 {
@@ -56,7 +56,7 @@ func (p *patient) summary(at time.Time, rhythms rhythm.Catalogue) summary {
 	}
 	countable := s.Rhythm != ecg.VF && !ecg.Unreadable(s.Rhythm) && p.quality.Best() < ecg.Detached
 	for _, m := range p.measurements {
-		outdated := p.now-m.T > rateLifeSeconds || p.quality.Best() == ecg.Flat && m.Value > 0
+		outdated := p.now-m.T > rateExpirySeconds || p.quality.Best() == ecg.Flat && m.Value > 0
 		if rate := m.Value; m.Name == heartRate && countable && finite(rate) && !outdated {
 			s.HeartRate = &rate
 		}
@@ -72,7 +72,7 @@ func (p *patient) status(at time.Time) string {
 	switch {
 	case p.ended:
 		return ended
-	case at.Sub(p.heard) > limit:
+	case at.Sub(p.lastData) > limit:
 		return stale
 	}
 	return live

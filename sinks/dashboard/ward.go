@@ -61,7 +61,7 @@ func (w *ward) Write(r *pipeline.Record) error {
 
 func (w *ward) admit(id string, r *pipeline.Record, now time.Time) {
 	w.streams++
-	p := &patient{id: id, sortKey: sortKey(id), identity: r.Patient, stream: w.streams, heard: now}
+	p := &patient{id: id, sortKey: sortKey(id), identity: r.Patient, stream: w.streams, lastData: now}
 	if p.signal = slices.IndexFunc(r.Formats, func(f *ecg.Format) bool { return f.Kind == ecg.Signal }); p.signal >= 0 {
 		p.trace = newTrace(r.Formats[p.signal], w.leads)
 	}
@@ -78,7 +78,7 @@ func (w *ward) Flush() error {
 	defer w.mutex.Unlock()
 	if now := time.Now(); now.Sub(w.swept) >= sweepEvery {
 		w.swept = now
-		maps.DeleteFunc(w.patients, func(_ string, p *patient) bool { return p.ended && now.Sub(p.heard) > keepEnded })
+		maps.DeleteFunc(w.patients, func(_ string, p *patient) bool { return p.ended && now.Sub(p.lastData) > keepEnded })
 	}
 	return nil
 }

@@ -58,8 +58,8 @@ func (a analysis) rhythms() (all []ecg.Rhythm) {
 	return all
 }
 
-// judged reports whether anything told readable time from unreadable.
-func (p *period) judged() bool { return p.given || p.analysis.quality }
+// qualityKnown reports whether anything told readable time from unreadable.
+func (p *period) qualityKnown() bool { return p.given || p.analysis.quality }
 
 // classified reports whether a beat labelled N is normal, and not merely unlabelled.
 func (p *period) classified() bool {
@@ -70,8 +70,8 @@ func (p *period) classified() bool {
 	return p.total.beats[normal] < all || all > 0 && p.analysis.operatorLabels
 }
 
-// sought reports whether a rhythm would have been found: an operator looked for it, and had enough to look at.
-func (p *period) sought(name string) bool {
+// lookedFor reports whether a rhythm would have been found: an operator looked for it, and had enough to look at.
+func (p *period) lookedFor(name string) bool {
 	if p.rhythms[name] != nil && p.rhythms[name].episodes > 0 {
 		return true
 	}

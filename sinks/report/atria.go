@@ -25,7 +25,7 @@ func (a *atrialFigures) add(m ecg.Measurement) {
 	}
 }
 
-// addSpectrum reports whether an episode tells of f-waves, and not of a rhythm.
+// addSpectrum reports whether an episode carries an f-wave spectrum, and so is no rhythm.
 func (a *atrialFigures) addSpectrum(e ecg.Episode) bool {
 	if e.Rhythm != fWaves {
 		return false

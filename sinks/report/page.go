@@ -133,13 +133,13 @@ func (v *page) addTemplates(p *period) {
 		*shape
 		class, rank int
 	}
-	tape := p.pictures.tape
-	if tape == nil {
+	buffer := p.pictures.buffer
+	if buffer == nil {
 		return
 	}
 	var shown []candidate
 	for class, all := range p.total.beats {
-		for rank, family := range p.pictures.shapes.commonest(class, tape.rate()) {
+		for rank, family := range p.pictures.shapes.commonest(class, buffer.rate()) {
 			// A shape of less than 1 % of its class is mostly noise.
 			if rank == 0 || family.beats > 1 && 100*family.beats >= all {
 				shown = append(shown, candidate{family, class, rank})
@@ -147,8 +147,8 @@ func (v *page) addTemplates(p *period) {
 		}
 	}
 	// Every class gets its commonest shape, and ventricular beats most of the room that is left.
-	price := [len(labels)]int{normal: 2, supraventricular: 4, ventricular: 1, fusion: 8, unknown: 4}
-	slices.SortStableFunc(shown, func(a, b candidate) int { return a.rank*price[a.class] - b.rank*price[b.class] })
+	cost := [len(labels)]int{normal: 2, supraventricular: 4, ventricular: 1, fusion: 8, unknown: 4}
+	slices.SortStableFunc(shown, func(a, b candidate) int { return a.rank*cost[a.class] - b.rank*cost[b.class] })
 	if shown = shown[:min(len(shown), mostTemplates)]; len(shown) == 0 {
 		return
 	}
@@ -159,13 +159,13 @@ func (v *page) addTemplates(p *period) {
 		templates = append(templates, c.template())
 	}
 	rest := p.total.allBeats()
-	drawings, gain := drawTemplates(tape, templates)
+	drawings, gain := drawTemplates(buffer, templates)
 	for i, c := range shown {
 		v.Templates = append(v.Templates, beatTemplate{string(labels[c.class]), whole(figure(c.beats)), drawings[i]})
 		rest -= c.beats
 	}
-	v.TemplateNote = "The mean and the count of each common shape, on " + strings.Join(tape.leads, ", ") + ". A large square is 200 ms"
-	if tape.source.Unit != "" {
+	v.TemplateNote = "The mean and the count of each common shape, on " + strings.Join(buffer.leads, ", ") + ". A large square is 200 ms"
+	if buffer.source.Unit != "" {
 		v.TemplateNote += fmt.Sprintf(" by %g mV", largeSquare/gain)
 	}
 	if v.TemplateNote += "."; rest > 0 {
@@ -210,9 +210,9 @@ func exampleStrips(p *period, k kind, e example) []view.Drawing {
 			title += ", " + in("bpm", episode.Rate)
 		}
 	}
-	strips := []view.Drawing{drawStrip(p.pictures.tape, e.onset, e.subject, title)}
+	strips := []view.Drawing{drawStrip(p.pictures.buffer, e.onset, e.subject, title)}
 	if e.end != nil {
-		strips = append(strips, drawStrip(p.pictures.tape, e.end, e.subject, p.clock(figure(e.subject.End))+" · its end"))
+		strips = append(strips, drawStrip(p.pictures.buffer, e.end, e.subject, p.clock(figure(e.subject.End))+" · its end"))
 	}
 	return strips
 }

@@ -19,7 +19,7 @@ type panel struct {
 // A line links to the strips of its Kind, if there are any.
 type line struct{ Label, Value, Detail, Kind string }
 
-// firstPage words the figures of a summary.
+// firstPage puts the figures of a summary into words.
 type firstPage struct {
 	*summary
 	period *period
@@ -87,7 +87,7 @@ func (f firstPage) episodes(label, name string) line {
 	return line{label, whole(figure(r.Episodes)), duration(r.Seconds), name}
 }
 
-// longest tells of a rhythm's longest episode.
+// longest describes a rhythm's longest episode.
 func (f firstPage) longest(label, name string) line {
 	r := f.Rhythms[name]
 	switch {

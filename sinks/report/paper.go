@@ -53,7 +53,7 @@ func measureRow(trace []float32) row {
 // layTraces draws leads one below the other, from a corner on, with room for
 // the other sets of traces too. It returns the gain, which is halved for a
 // signal that would not fit, as on a recorder.
-func layTraces(d *view.Drawing, t *tape, traces [][]float32, left, top float64, others ...[][]float32) (gain float64) {
+func layTraces(d *view.Drawing, t *signalBuffer, traces [][]float32, left, top float64, others ...[][]float32) (gain float64) {
 	const margin, uncalibratedHeight, leastGain = 4 * mm, 20 * mm, paperGain / 4
 	calibrated, pulse := t.source.Unit != "", t.source.Unit != "" && left > 0
 	rows, swing := make([]row, len(traces)), 0.0
@@ -73,27 +73,27 @@ func layTraces(d *view.Drawing, t *tape, traces [][]float32, left, top float64, 
 	if !calibrated && swing > 0 {
 		gain = uncalibratedHeight / swing
 	}
-	var ink view.Pen
+	var pen view.Pen
 	for i, r := range rows {
 		height := min(max(largeSquare*math.Ceil(((r.above+r.below)*gain+margin)/largeSquare), leastRow), tallestRow)
 		// On a line of the grid, so that the pulse can be read off.
 		zero := top + mm*math.Round(min(max((height+(r.above-r.below)*gain)/2, margin), height-margin/2)/mm)
 		if pulse {
-			ink.Segment(mm, zero, 2.5*mm, zero)
-			ink.Line(2.5*mm, zero-gain)
-			ink.Line(7.5*mm, zero-gain)
-			ink.Line(7.5*mm, zero)
-			ink.Line(9*mm, zero)
+			pen.Segment(mm, zero, 2.5*mm, zero)
+			pen.Line(2.5*mm, zero-gain)
+			pen.Line(7.5*mm, zero-gain)
+			pen.Line(7.5*mm, zero)
+			pen.Line(9*mm, zero)
 		}
 		if left > 0 {
 			d.Write("lead", mm, zero+3.2*mm, t.leads[i])
 		}
-		drawTrace(&ink, traces[i], left, paperSpeed/t.rate(), func(v float32) float64 {
+		drawTrace(&pen, traces[i], left, paperSpeed/t.rate(), func(v float32) float64 {
 			return min(max(zero-(float64(v)-r.baseline)*gain, top), top+height)
 		})
 		top += height
 	}
-	d.Draw("trace", &ink)
+	d.Draw("trace", &pen)
 	d.Height = int(top)
 	return gain
 }
@@ -129,7 +129,7 @@ func drawTrace(p *view.Pen, samples []float32, left, step float64, place func(fl
 }
 
 // drawStrip lays a strip on paper, and marks the part of it that is the subject.
-func drawStrip(t *tape, s *strip, subject ecg.Episode, title string) view.Drawing {
+func drawStrip(t *signalBuffer, s *strip, subject ecg.Episode, title string) view.Drawing {
 	d := view.Drawing{Title: title, Paper: true, Width: paperWidth, Height: labelHeight + largeSquare}
 	x := func(t float64) float64 { return pulseWidth + min(max(t-s.start, 0), stripSeconds)*paperSpeed }
 	var ticks view.Pen
@@ -157,7 +157,7 @@ func drawStrip(t *tape, s *strip, subject ecg.Episode, title string) view.Drawin
 }
 
 // drawTemplates draws all to one gain and with their baselines level.
-func drawTemplates(t *tape, templates [][][]float32) (drawings []view.Drawing, gain float64) {
+func drawTemplates(t *signalBuffer, templates [][][]float32) (drawings []view.Drawing, gain float64) {
 	for _, traces := range templates {
 		d := view.Drawing{Paper: true, Width: templateSeconds * paperSpeed}
 		gain = layTraces(&d, t, traces, 0, 0, templates...)

@@ -33,7 +33,7 @@ type period struct {
 	hours    []*hour
 	inAF     rates
 	window   rateWindow
-	detected int  // beats, with those that are not believed
+	detected int  // beats, with those that are left out
 	given    bool // the beats came from the source
 
 	// sInARow counts the last beats while they are supraventricular.
@@ -50,7 +50,7 @@ type period struct {
 	pictures *pictures // nil if there is to be no page
 }
 
-// counts is what is told of each hour, and of all of them.
+// counts is what is reported for each hour, and for all of them.
 type counts struct {
 	readable, af float64 // seconds
 	beats        [len(labels)]int
@@ -149,7 +149,7 @@ func (p *period) countOther(event ecg.Event, c condition) {
 			p.alerts[e.Alarm]++
 		}
 	case ecg.Waves:
-		if !c.hidesBeats() {
+		if !c.excludesBeats() {
 			p.waves.add(e, p)
 		}
 	case ecg.Measurement:

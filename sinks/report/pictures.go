@@ -31,46 +31,46 @@ type example struct {
 	onset, end *strip
 }
 
-// A camera takes strips near the cursor.
-type camera struct {
-	tape  *tape
-	sweep *sweep
+// A stripSource holds the signal and the beats near the cursor.
+type stripSource struct {
+	buffer *signalBuffer
+	sweep  *sweep
 }
 
 // pictures collects what only the page needs. A nil one ignores everything.
 type pictures struct {
-	camera
+	stripSource
 	period *period
 	most   int
 
-	examples map[string][]example // by kind, the weightiest first
+	examples map[string][]example // by kind, by falling weight
 	marks    map[string]*series   // by kind
 	rates    series
 	scatter  scatter
 	shapes   shapes
-	// bars holds the weight that a beat must beat to be an example, by class.
-	bars     [len(labels)]float64
-	previous ecg.Beat
+	// minWeights holds the weight that a beat must exceed to be an example, by class.
+	minWeights [len(labels)]float64
+	previous   ecg.Beat
 }
 
-func newPictures(p *period, c camera, most int) *pictures {
+func newPictures(p *period, c stripSource, most int) *pictures {
 	return &pictures{
-		camera: c, period: p, most: most, examples: map[string][]example{}, marks: map[string]*series{},
+		stripSource: c, period: p, most: most, examples: map[string][]example{}, marks: map[string]*series{},
 		rates: series{origin: p.start},
 	}
 }
 
-// shoot takes the strip that begins at a second, or as near to it as there is signal.
-func (p *pictures) shoot(start float64) *strip {
+// cutStrip copies the strip that begins at a second, or as near to it as there is signal.
+func (p *pictures) cutStrip(start float64) *strip {
 	s := &strip{start: start}
-	if p.tape != nil {
-		s.start = min(start, float64(p.tape.End())/p.tape.source.Rate-stripSeconds)
+	if p.buffer != nil {
+		s.start = min(start, float64(p.buffer.End())/p.buffer.source.Rate-stripSeconds)
 	}
-	s.start = max(s.start, p.period.start, p.sweep.cursor-recallSeconds)
-	if p.tape != nil {
-		s.traces = p.tape.traces(stripSeconds)
+	s.start = max(s.start, p.period.start, p.sweep.cursor-historySeconds)
+	if p.buffer != nil {
+		s.traces = p.buffer.traces(stripSeconds)
 		for lead, trace := range s.traces {
-			p.tape.trace(trace, lead, s.start)
+			p.buffer.trace(trace, lead, s.start)
 		}
 	}
 	for _, beat := range p.sweep.beats {
@@ -81,7 +81,7 @@ func (p *pictures) shoot(start float64) *strip {
 	return s
 }
 
-func (p *pictures) room(name string) int {
+func (p *pictures) maxExamples(name string) int {
 	switch name {
 	case slowestKind, fastestKind, typicalKind, unreadableKind:
 		return 1
@@ -92,9 +92,9 @@ func (p *pictures) room(name string) int {
 	return (p.most + 1) / 2
 }
 
-// bar returns the weight that an example must exceed to be kept.
-func (p *pictures) bar(name string) float64 {
-	if kept := p.examples[name]; len(kept) == p.room(name) {
+// minWeight returns the weight that an example must exceed to be kept.
+func (p *pictures) minWeight(name string) float64 {
+	if kept := p.examples[name]; len(kept) == p.maxExamples(name) {
 		return kept[len(kept)-1].weight
 	}
 	return math.Inf(-1)
@@ -107,39 +107,39 @@ func (p *pictures) keep(name string, e example) {
 		place++
 	}
 	kept = slices.Insert(kept, place, e)
-	p.examples[name] = slices.Delete(kept, min(len(kept), p.room(name)), len(kept))
+	p.examples[name] = slices.Delete(kept, min(len(kept), p.maxExamples(name)), len(kept))
 }
 
 // onset takes the first strip of an episode, while its signal is still held.
 func (p *pictures) onset(e ecg.Episode) *strip {
 	switch {
-	case p == nil, !e.Open && e.Rhythm != ecg.VT && weight(p.period.kind(e.Rhythm), e) <= p.bar(e.Rhythm):
+	case p == nil, !e.Open && e.Rhythm != ecg.VT && weight(p.period.kind(e.Rhythm), e) <= p.minWeight(e.Rhythm):
 		return nil
 	case !e.Open && e.Seconds() <= wholeSeconds:
-		return p.shoot((e.Start + e.End - stripSeconds) / 2)
+		return p.cutStrip((e.Start + e.End - stripSeconds) / 2)
 	}
-	return p.shoot(e.Start - leadInSeconds)
+	return p.cutStrip(e.Start - leadInSeconds)
 }
 
 // episode offers one that has ended as an example.
 func (p *pictures) episode(name string, e ecg.Episode, onset *strip) {
-	if p == nil || weight(p.period.kind(name), e) <= p.bar(name) {
+	if p == nil || weight(p.period.kind(name), e) <= p.minWeight(name) {
 		return
 	}
 	if onset == nil {
-		onset = p.shoot(e.Start - leadInSeconds)
+		onset = p.cutStrip(e.Start - leadInSeconds)
 	}
 	offer := example{weight: weight(p.period.kind(name), e), subject: e, onset: onset}
 	if p.period.kind(name).MoreStrips && e.End > onset.start+stripSeconds && !e.Cut {
-		offer.end = p.shoot(e.End + leadInSeconds + 1 - stripSeconds)
+		offer.end = p.cutStrip(e.End + leadInSeconds + 1 - stripSeconds)
 	}
 	p.keep(name, offer)
 }
 
 // instant offers the strip around a second as an example.
 func (p *pictures) instant(name string, t, weight float64) {
-	if weight > p.bar(name) {
-		p.keep(name, example{weight: weight, subject: ecg.Episode{Start: t, End: t}, onset: p.shoot(t - stripSeconds/2.0)})
+	if weight > p.minWeight(name) {
+		p.keep(name, example{weight: weight, subject: ecg.Episode{Start: t, End: t}, onset: p.cutStrip(t - stripSeconds/2.0)})
 	}
 }
 
@@ -175,13 +175,13 @@ func (p *pictures) beat(beat ecg.Beat, class int, rate moment, c condition) {
 		}
 	}
 	p.sample(beat, class, c)
-	if p.tape != nil {
-		p.shapes.add(p.tape, beat.T, class)
+	if p.buffer != nil {
+		p.shapes.add(p.buffer, beat.T, class)
 	}
 	p.previous = beat
 }
 
-// sample picks example beats by lot, so that they are not the classifier's best
+// sample picks example beats at random, so that they are not the classifier's best
 // cases. Those outside any episode come first, since episodes have their own strips.
 func (p *pictures) sample(beat ecg.Beat, class int, c condition) {
 	name := [...]string{typicalKind, sBeatKind, vBeatKind, typicalKind, typicalKind}[class]
@@ -189,16 +189,16 @@ func (p *pictures) sample(beat ecg.Beat, class int, c condition) {
 		p.mark(name, beat.T, beat.T)
 	}
 	const golden = 0x9E3779B97F4A7C15 // spreads consecutive numbers evenly
-	lot := float64(uint64(p.period.detected)*golden>>11) / (1 << 53)
+	random := float64(uint64(p.period.detected)*golden>>11) / (1 << 53)
 	if c.episodes == 0 || c.episodes == 1 && c.af {
-		lot++
+		random++
 	}
-	if lot <= p.bars[class] {
+	if random <= p.minWeights[class] {
 		return
 	}
 	// Two examples in one strip would show the same thing twice.
 	if !slices.ContainsFunc(p.examples[name], func(e example) bool { return beat.T-e.subject.Start < stripSeconds/2.0 }) {
-		p.instant(name, beat.T, lot)
+		p.instant(name, beat.T, random)
 	}
-	p.bars[class] = p.bar(name)
+	p.minWeights[class] = p.minWeight(name)
 }

@@ -11,13 +11,13 @@ import (
 )
 
 const (
-	// settleSeconds is how far counting trails the stream. AF is the slowest to be announced.
+	// settleSeconds is how far counting trails the stream. AF is the slowest to be reported.
 	settleSeconds = 180
 	// stepSeconds is the stride of counting. A fixed stride keeps the report
 	// from depending on the size of blocks.
 	stepSeconds = 10
-	// recallSeconds of signal and beats are kept behind the count, for strips.
-	recallSeconds = 30
+	// historySeconds of signal and beats are kept behind the count, for strips.
+	historySeconds = 30
 	// lostBeatsSeconds without a known interval are lost time, where nothing judges the signal.
 	lostBeatsSeconds = 3
 	// longestGapSeconds ends a report that has no period.
@@ -26,7 +26,7 @@ const (
 
 // A recorder follows one patient:
 //
-//	   recall     settle
+//	   history    settle
 //	 |<------>|<---------->|
 //	        cursor      reached
 //	counted <-|-> waiting for its episodes
@@ -37,8 +37,8 @@ type recorder struct {
 	deliver  func(*period) error
 	err      error
 
-	tape   *tape   // nil without a signal
-	period *period // nil before the first sample or event
+	buffer *signalBuffer // nil without a signal
+	period *period       // nil before the first sample or event
 	sweep
 
 	reached     float64
@@ -58,8 +58,8 @@ func (r *recorder) take(record *pipeline.Record) {
 	case record.Begin:
 		r.begin(record.Formats)
 	case record.End:
-		if r.tape == nil || r.period == nil {
-			r.hear(record.Now)
+		if r.buffer == nil || r.period == nil {
+			r.advanceClock(record.Now)
 		}
 		r.finish()
 	}
@@ -73,23 +73,23 @@ func (r *recorder) failure() (err error) {
 
 func (r *recorder) begin(formats []*ecg.Format) {
 	r.interrupted = r.period != nil
-	if len(formats) > 0 && (r.tape == nil || !r.tape.suits(formats[0])) {
+	if len(formats) > 0 && (r.buffer == nil || !r.buffer.suits(formats[0])) {
 		r.finish()
-		r.tape = newTape(formats[0], recallSeconds+settleSeconds+stepSeconds)
-	} else if len(formats) == 0 && r.tape != nil {
+		r.buffer = newSignalBuffer(formats[0], historySeconds+settleSeconds+stepSeconds)
+	} else if len(formats) == 0 && r.buffer != nil {
 		r.finish()
-		r.tape = nil
+		r.buffer = nil
 	}
 }
 
 func (r *recorder) block(b *ecg.Block) {
-	if r.period == nil || b.Start != r.tape.End() {
+	if r.period == nil || b.Start != r.buffer.End() {
 		r.resume(b.Time(0))
-		r.tape.skipTo(b.Start)
+		r.buffer.skipTo(b.Start)
 	}
 	for from := b.Start; from < b.End(); {
 		until := min(b.End(), max(from+1, int64(math.Ceil(r.due*b.Format.Rate))))
-		r.tape.add(b, from, until)
+		r.buffer.add(b, from, until)
 		r.advance(float64(until) / b.Format.Rate)
 		from = until
 	}
@@ -97,17 +97,17 @@ func (r *recorder) block(b *ecg.Block) {
 
 func (r *recorder) event(event ecg.Event, now float64) {
 	beat, isBeat := event.(ecg.Beat)
-	if r.tape == nil && r.period == nil {
-		r.hear(now)
+	if r.buffer == nil && r.period == nil {
+		r.advanceClock(now)
 	}
 	if isBeat {
 		if since := max(r.lastBeat, r.cursor); beat.RR == 0 && beat.T-since > lostBeatsSeconds && (beat.Given || !r.analysis.quality) {
-			r.lose(since, beat.T)
+			r.markLost(since, beat.T)
 		}
 		r.lastBeat = beat.T
 	}
-	if r.tape == nil {
-		r.hear(now)
+	if r.buffer == nil {
+		r.advanceClock(now)
 	}
 	switch e := event.(type) {
 	case ecg.Beat:
@@ -119,8 +119,8 @@ func (r *recorder) event(event ecg.Event, now float64) {
 	}
 }
 
-// hear moves the clock of a patient who has no signal to do so.
-func (r *recorder) hear(now float64) {
+// advanceClock moves the clock of a patient who has no signal to do so.
+func (r *recorder) advanceClock(now float64) {
 	switch {
 	case r.period == nil && (now < settleSeconds || r.settings.Schedule.Every == 0 && now < longestGapSeconds):
 		r.resume(0)
@@ -131,7 +131,7 @@ func (r *recorder) hear(now float64) {
 	}
 }
 
-// resume takes up the stream at second t. A gap that outlasts a whole period
+// resume continues the stream at second t. A gap that outlasts a whole period
 // ends the report, so that no empty ones are written.
 func (r *recorder) resume(t float64) {
 	if gap := t - r.reached; gap < 0 || gap > cmp.Or(float64(r.settings.Schedule.Every), longestGapSeconds) {
@@ -142,11 +142,11 @@ func (r *recorder) resume(t float64) {
 		r.open()
 		return
 	}
-	r.lose(r.reached, t)
+	r.markLost(r.reached, t)
 	r.advance(t)
 }
 
-func (r *recorder) lose(from, to float64) {
+func (r *recorder) markLost(from, to float64) {
 	if to > from {
 		r.episodes = append(r.episodes, &episode{Episode: ecg.Episode{Rhythm: ecg.NoData, Start: from, End: to}})
 	}
@@ -184,11 +184,11 @@ func (r *recorder) settle(t float64) {
 
 func (r *recorder) open() {
 	r.period = newPeriod(r.patient, r.analysis, r.cursor, cmp.Or(float64(r.settings.Schedule.Every), math.Inf(1)))
-	if r.tape != nil {
-		r.period.format = r.tape.source
+	if r.buffer != nil {
+		r.period.format = r.buffer.source
 	}
 	if r.settings.Page {
-		r.period.pictures = newPictures(r.period, camera{r.tape, &r.sweep}, r.settings.Strips)
+		r.period.pictures = newPictures(r.period, stripSource{r.buffer, &r.sweep}, r.settings.Strips)
 	}
 }
 

@@ -40,7 +40,7 @@ type shapes struct {
 	beat    [][]float32
 }
 
-func (s *shapes) add(t *tape, peak float64, class int) {
+func (s *shapes) add(t *signalBuffer, peak float64, class int) {
 	if s.beat == nil {
 		s.beat = t.traces(templateSeconds)
 	}
@@ -74,7 +74,7 @@ func (s *shapes) add(t *tape, peak float64, class int) {
 }
 
 // trace takes the outline of a beat, and reports whether it has one.
-func (s *shapes) trace(t *tape, peak float64) bool {
+func (s *shapes) trace(t *signalBuffer, peak float64) bool {
 	for lead := range min(len(s.beat), outlineLeads) {
 		samples, points := s.beat[lead][:int(qrsSeconds*t.rate())+1], s.latest[lead*outlinePoints:][:outlinePoints]
 		t.trace(samples, lead, peak-qrsSeconds/2)

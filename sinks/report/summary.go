@@ -124,13 +124,13 @@ type hourSummary struct {
 func summarize(p *period) *summary {
 	s := &summary{
 		Patient: p.patient.ID, Start: p.when(p.start), End: p.when(p.end),
-		Recorded: figure(p.end - p.start), Analysable: known(p.judged(), p.total.readable),
+		Recorded: figure(p.end - p.start), Analysable: known(p.qualityKnown(), p.total.readable),
 		Beats: p.beatSummary(), Rate: p.rateSummary(&p.total.rates), RateInAF: p.rateSummary(&p.inAF),
 		LongestInterval: p.timed(p.longestInterval), Rhythms: map[string]*rhythmSummary{},
 		Intervals: p.waves.intervals(), ST: p.waves.levels(), FWaves: p.atria.summary(),
 		Variability: p.variability.summary(), Alerts: p.alerts,
 	}
-	if p.judged() {
+	if p.qualityKnown() {
 		s.Unreadable = map[string]figure{}
 		for _, cause := range []string{ecg.LeadOff, ecg.NoData, ecg.Noise, ecg.NoBeats} {
 			s.Unreadable[cause] = figure(p.unreadable[cause])
@@ -180,7 +180,7 @@ func (p *period) rateSummary(r *rates) rateSummary {
 }
 
 func (p *period) rhythmSummary(name string) *rhythmSummary {
-	if !p.sought(name) {
+	if !p.lookedFor(name) {
 		return nil
 	}
 	r := p.rhythms[name]
@@ -207,10 +207,10 @@ func (p *period) hourSummary(h *hour) hourSummary {
 	count := func(measured bool, n int) figure { return known(measured && all > 0, float64(n)) }
 	rate := func(m moment) figure { return known(m.value > 0, m.value) }
 	return hourSummary{
-		when: p.when(h.start), Analysable: known(p.judged(), h.readable), Beats: count(true, all),
+		when: p.when(h.start), Analysable: known(p.qualityKnown(), h.readable), Beats: count(true, all),
 		MinRate: rate(h.rates.slowest), MeanRate: figure(h.rates.mean()), MaxRate: rate(h.rates.fastest),
-		V: count(p.classified(), h.beats[ventricular]), Couplets: count(p.sought(rhythm.Couplet), h.couplets), Runs: count(p.sought(rhythm.VRun), h.runs),
-		S: count(p.classified(), h.beats[supraventricular]), SRuns: count(p.sought(rhythm.SRun), h.sRuns),
-		Pauses: count(p.sought(ecg.Pause), h.pauses), AF: known(p.sought(ecg.AF) && all > 0, 100*h.af/h.readable),
+		V: count(p.classified(), h.beats[ventricular]), Couplets: count(p.lookedFor(rhythm.Couplet), h.couplets), Runs: count(p.lookedFor(rhythm.VRun), h.runs),
+		S: count(p.classified(), h.beats[supraventricular]), SRuns: count(p.lookedFor(rhythm.SRun), h.sRuns),
+		Pauses: count(p.lookedFor(ecg.Pause), h.pauses), AF: known(p.lookedFor(ecg.AF) && all > 0, 100*h.af/h.readable),
 	}
 }

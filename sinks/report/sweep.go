@@ -8,7 +8,7 @@ import (
 	"github.com/ecgflow/ecgflow/pipeline/ecg"
 )
 
-// An episode is one that the cursor has yet to leave behind.
+// An episode is one whose end the cursor has not passed.
 type episode struct {
 	ecg.Episode
 	begun bool
@@ -27,13 +27,13 @@ type condition struct {
 	episodes         int
 }
 
-// hidesBeats reports whether what a detector finds is not to be believed.
-func (c condition) hidesBeats() bool { return c.unreadable != "" || c.vf }
+// excludesBeats reports whether detected beats are left out of the counts.
+func (c condition) excludesBeats() bool { return c.unreadable != "" || c.vf }
 
 // A sweep puts events back in the order in which they happened, and counts them.
 type sweep struct {
 	cursor   float64
-	beats    []ecg.Beat // from recallSeconds before the cursor on
+	beats    []ecg.Beat // from historySeconds before the cursor on
 	counted  int        // of beats
 	episodes []*episode
 	waiting  []ecg.Event // all other events
@@ -42,8 +42,8 @@ type sweep struct {
 	broken bool      // the interval since the last beat does not count
 }
 
-// look returns the condition at the cursor, and until when it holds.
-func (s *sweep) look() (c condition, until float64) {
+// conditionAtCursor returns the condition at the cursor, and until when it holds.
+func (s *sweep) conditionAtCursor() (c condition, until float64) {
 	until = math.Inf(1)
 	for _, e := range s.episodes {
 		if e.Start > s.cursor {
@@ -71,7 +71,7 @@ func isLoss(rhythm string) bool { return rhythm == ecg.LeadOff || rhythm == ecg.
 
 // countUntil moves the cursor towards second t, as far as one condition holds within one hour.
 func (s *sweep) countUntil(t float64, p *period) {
-	c, until := s.look()
+	c, until := s.conditionAtCursor()
 	t = min(t, until, p.hourAt(s.cursor).end)
 	p.countTime(s.cursor, t, c)
 	s.countBeats(t, c, p)
@@ -96,18 +96,18 @@ func (s *sweep) countUntil(t float64, p *period) {
 		p.countEpisode(e)
 		return true
 	})
-	s.cursor, s.before, s.broken = t, c, s.broken || c.hidesBeats()
+	s.cursor, s.before, s.broken = t, c, s.broken || c.excludesBeats()
 }
 
-// countBeats counts those before second t. A beat at the very edge of unreadable time is believed.
+// countBeats counts those before second t. A beat at the very edge of unreadable time is counted.
 func (s *sweep) countBeats(t float64, c condition, p *period) {
 	for ; s.counted < len(s.beats) && s.beats[s.counted].T < t; s.counted++ {
 		beat, inside := s.beats[s.counted], s.beats[s.counted].T > s.cursor
-		if s.broken || inside && c.hidesBeats() {
+		if s.broken || inside && c.excludesBeats() {
 			beat.RR = 0
 		}
 		s.broken = false
-		if p.detected++; !c.hidesBeats() || !inside && !s.before.hidesBeats() {
+		if p.detected++; !c.excludesBeats() || !inside && !s.before.excludesBeats() {
 			p.countBeat(beat, c)
 		}
 	}
@@ -144,7 +144,7 @@ func (s *sweep) cutEpisodes(p *period) {
 // forget drops the beats that no strip can need.
 func (s *sweep) forget() {
 	old := 0
-	for old < s.counted && s.beats[old].T < s.cursor-recallSeconds {
+	for old < s.counted && s.beats[old].T < s.cursor-historySeconds {
 		old++
 	}
 	s.beats, s.counted = slices.Delete(s.beats, 0, old), s.counted-old

@@ -22,8 +22,8 @@ func drawRateTrend(p *period) view.Drawing {
 		low, high = min(low, r.slowest.value), max(high, r.fastest.value)
 	}
 	c := newTimeChart(p, "Heart rate, bpm", height, low, min(high, 350))
-	c.Key = []view.KeyEntry{{Class: "first", Text: "mean"}, {Class: "band", Text: "minimum to maximum"}, {Class: "veil", Text: "unreadable"}}
-	c.shade("veil", pictures.marks[unreadableKind].mostlyCovered(), c.Y.To, c.Y.From)
+	c.Key = []view.KeyEntry{{Class: "first", Text: "mean"}, {Class: "band", Text: "minimum to maximum"}, {Class: "unreadable", Text: "unreadable"}}
+	c.shade("unreadable", pictures.marks[unreadableKind].mostlyCovered(), c.Y.To, c.Y.From)
 	c.band(&pictures.rates, bridgeSeconds)
 	c.curve("first", &pictures.rates, bridgeSeconds, cell.mean)
 
@@ -84,7 +84,7 @@ func drawWaveTrend(p *period, title string, low, high float64, measured []*leadF
 		low, high = of(measured[i]).extent(low, high, cell.mean)
 	}
 	c := newTimeChart(p, title, height, low, high)
-	c.shade("veil", p.pictures.marks[unreadableKind].mostlyCovered(), c.Y.To, c.Y.From)
+	c.shade("unreadable", p.pictures.marks[unreadableKind].mostlyCovered(), c.Y.To, c.Y.From)
 	for place, i := range chosen {
 		class := [mostLeads]string{"first", "second", "third"}[place]
 		c.curve(class, of(measured[i]), bridgeSeconds, cell.mean)

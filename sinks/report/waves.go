@@ -73,7 +73,7 @@ func (h histogram) total() (sum int) {
 	return sum
 }
 
-// A spread tells what a value mostly was. Percentiles stand in for extremes, which are nearly always artefacts.
+// A spread is the usual range of a value. Percentiles stand in for extremes, which are nearly always artefacts.
 type spread struct {
 	Median figure `json:"median"`
 	Low    figure `json:"percentile_5"`
@@ -97,7 +97,7 @@ func (h histogram) spread() *spread {
 	return &spread{at(0.5), at(0.05), at(0.95), total}
 }
 
-// main returns the lead that intervals are told of: II unless another was measured far more often.
+// main returns the lead whose intervals are reported: II unless another was measured far more often.
 func (w *waveFigures) main() (best *leadFigures) {
 	most := 0
 	for _, lead := range w.leads {

@@ -16,8 +16,8 @@ const (
 	finestHz = 500
 )
 
-// A tape holds the last minutes of the leads that strips show.
-type tape struct {
+// A signalBuffer holds the last minutes of the leads that strips show.
+type signalBuffer struct {
 	*pipeline.History
 	source  *ecg.Format
 	length  int64 // samples
@@ -29,8 +29,8 @@ type tape struct {
 	scratch []float32
 }
 
-func newTape(source *ecg.Format, seconds float64) *tape {
-	t := &tape{source: source, columns: leads.ForRhythm(source.Leads, mostLeads), every: int(math.Ceil(source.Rate / finestHz))}
+func newSignalBuffer(source *ecg.Format, seconds float64) *signalBuffer {
+	t := &signalBuffer{source: source, columns: leads.ForRhythm(source.Leads, mostLeads), every: int(math.Ceil(source.Rate / finestHz))}
 	for _, column := range t.columns {
 		t.leads = append(t.leads, source.Leads[column])
 	}
@@ -39,12 +39,12 @@ func newTape(source *ecg.Format, seconds float64) *tape {
 	return t
 }
 
-func (t *tape) suits(f *ecg.Format) bool {
+func (t *signalBuffer) suits(f *ecg.Format) bool {
 	return f.Rate == t.source.Rate && f.Unit == t.source.Unit && slices.Equal(f.Leads, t.source.Leads)
 }
 
 // add appends a block's samples between two indices.
-func (t *tape) add(b *ecg.Block, from, until int64) {
+func (t *signalBuffer) add(b *ecg.Block, from, until int64) {
 	for i, column := range t.columns {
 		t.part.Columns[i] = b.Columns[column][from-b.Start : until-b.Start]
 	}
@@ -53,10 +53,10 @@ func (t *tape) add(b *ecg.Block, from, until int64) {
 }
 
 // skipTo marks the samples before an index as lost.
-func (t *tape) skipTo(index int64) {
+func (t *signalBuffer) skipTo(index int64) {
 	count := min(index-t.End(), t.length)
 	if count < 0 {
-		*t = *newTape(t.source, float64(t.length)/t.source.Rate)
+		*t = *newSignalBuffer(t.source, float64(t.length)/t.source.Rate)
 		return
 	}
 	lost := make([]float32, count)
@@ -69,10 +69,10 @@ func (t *tape) skipTo(index int64) {
 }
 
 // rate is that of traces, in hertz.
-func (t *tape) rate() float64 { return t.source.Rate / float64(t.every) }
+func (t *signalBuffer) rate() float64 { return t.source.Rate / float64(t.every) }
 
 // trace fills dst with a lead from a second on.
-func (t *tape) trace(dst []float32, lead int, from float64) {
+func (t *signalBuffer) trace(dst []float32, lead int, from float64) {
 	start := int64(t.source.Count(from))
 	if t.every == 1 {
 		t.Read(dst, lead, start)
@@ -86,7 +86,7 @@ func (t *tape) trace(dst []float32, lead int, from float64) {
 }
 
 // traces returns room for so many seconds of every lead.
-func (t *tape) traces(seconds float64) [][]float32 {
+func (t *signalBuffer) traces(seconds float64) [][]float32 {
 	traces := make([][]float32, len(t.leads))
 	for i := range traces {
 		traces[i] = make([]float32, int(seconds*t.rate())+1)
