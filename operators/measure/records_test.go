@@ -2,10 +2,10 @@ package measure
 
 import (
 	"math"
-	"path/filepath"
 	"testing"
 
 	"github.com/ecgflow/ecgflow/internal/dsp"
+	"github.com/ecgflow/ecgflow/internal/eval/score"
 	"github.com/ecgflow/ecgflow/internal/formats"
 	"github.com/ecgflow/ecgflow/internal/formats/record"
 	"github.com/ecgflow/ecgflow/internal/testutil/testenv"
@@ -18,15 +18,15 @@ import (
 // records have no beat labels. Its errors, and beats that make no pulse, count
 // against the pulse rate.
 func TestPulseRateAgreesWithTheECGInIntensiveCare(t *testing.T) {
-	headers, _ := filepath.Glob(testenv.Data(t, "challenge-2015", "*.hea"))
+	names := score.Split("challenge-2015", "test")
 	if testing.Short() {
-		headers = headers[:min(4, len(headers))]
+		names = names[:4]
 	}
 	const both = "operators: {qrs: {type: qrs, inputs: [ecg]}, pulse: {type: pulse_rate, inputs: [ecg], every: 10s}}"
 	var records, windows, within int
 	var misses []float64
-	for _, header := range headers {
-		info, columns, err := formats.Load(header, formats.Options{})
+	for _, name := range names {
+		info, columns, err := formats.Load(testenv.Data(t, "challenge-2015", name+".hea"), formats.Options{})
 		if err != nil {
 			t.Fatal(err)
 		}
@@ -61,7 +61,7 @@ func TestPulseRateAgreesWithTheECGInIntensiveCare(t *testing.T) {
 	t.Logf("%d records, %d windows: a rate for %.1f %%; of those %.1f %% within 5 bpm, median error %.2f bpm",
 		records, windows, 100*given, 100*agreeing, dsp.Median(misses))
 	// Just short of the figures in docs/accuracy.md. They catch regressions, and are no targets.
-	if given < 0.565 || agreeing < 0.845 {
+	if given < 0.645 || agreeing < 0.845 {
 		t.Error("the pulse rate is given too seldom, or is wrong too often")
 	}
 }

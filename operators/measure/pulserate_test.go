@@ -17,8 +17,8 @@ func pulseInput(rate float64, x []float32) pipelinetest.Input {
 	return pipelinetest.Input{Streams: []pipelinetest.Stream{{Format: format, Columns: [][]float32{x}}}}
 }
 
-// pulses simulates 30 s of a wave with a dicrotic bump, on breathing and a large offset.
-func pulses(bpm, rate, gain float64) []float32 {
+// pulseWave simulates 30 s of a wave with a dicrotic bump, on breathing and a large offset.
+func pulseWave(bpm, rate, gain float64) []float32 {
 	x := make([]float32, int(30*rate))
 	for i := range x {
 		t := float64(i) / rate
@@ -31,24 +31,31 @@ func pulses(bpm, rate, gain float64) []float32 {
 
 func TestPulseRateAtAnyRateAndPolarity(t *testing.T) {
 	for _, c := range []struct{ bpm, rate, gain float64 }{{45, 250, 100}, {72, 25, -100}, {120, 135.1, 1e4}, {190, 500, -30}} {
-		got := figures(pipelinetest.RunAnyBlocks(t, Components(), pulseConfig, pulseInput(c.rate, pulses(c.bpm, c.rate, c.gain))))
+		got := figures(pipelinetest.RunAnyBlocks(t, Components(), pulseConfig, pulseInput(c.rate, pulseWave(c.bpm, c.rate, c.gain))))
 		for i := range 4 {
 			near(t, got, "pulse_rate", i, c.bpm, 0.01)
 		}
 	}
 }
 
-func TestAWeakPulseCountsAndADroppedOneDoesNot(t *testing.T) {
-	for size, want := range map[float32]float64{0.3: 120, 0: 113.5} {
-		x := make([]float32, 1000)
+func TestAWeakPulseLeavesTheRateAloneAndDroppedOnesGiveNone(t *testing.T) {
+	for size, want := range map[float32]int{0.5: 3, 0.3: 3, 0.2: 3, 0: 1} {
+		x := make([]float32, 2000)
 		for i := range x {
-			x[i] = float32(math.Exp(-math.Pow(float64(i%50-25)/9, 2)))
+			x[i] = float32(math.Exp(-math.Pow(float64(i%50-25)/6, 2)))
 		}
-		dsp.Scale(x[500:550], x[500:550], size, 0)
+		dsp.Scale(x[1200:1250], x[1200:1250], size, 0)
+		dsp.Scale(x[1350:1400], x[1350:1400], size, 0)
 		for i := 1; i < len(x); i++ {
-			x[i] += 0.8 * x[i-1] // it falls more slowly than it rises
+			x[i] += 0.9 * x[i-1] // it falls more slowly than it rises
 		}
-		near(t, figures(pipelinetest.Run(t, Components(), pulseConfig, pulseInput(100, x))), "pulse_rate", 0, want, 0.01)
+		got := figures(pipelinetest.Run(t, Components(), pulseConfig, pulseInput(100, x)))
+		if len(got["pulse_rate"]) != want {
+			t.Errorf("a pulse of size %g gives %v, want %d rates", size, got, want)
+		}
+		for i := range want {
+			near(t, got, "pulse_rate", i, 120, 0.01)
+		}
 	}
 }
 
@@ -57,7 +64,7 @@ func TestNoPulseRateWithoutAPulse(t *testing.T) {
 	for i := range noise {
 		noise[i] = float32(random.NormFloat64())
 	}
-	broken := pulses(70, 100, 100)
+	broken := pulseWave(70, 100, 100)
 	broken[900], broken[1800], broken[2700] = dsp.NaN(), dsp.NaN(), dsp.NaN()
 	for name, x := range map[string][]float32{"noise": noise, "flat": dsp.Repeat(nil, 7, 3000), "gaps": broken} {
 		if got := figures(pipelinetest.Run(t, Components(), pulseConfig, pulseInput(100, x))); len(got) > 0 {
