@@ -99,9 +99,10 @@ func heldToEnd(alerts []ecg.Alert, alarms []string, seconds float64) bool {
 	alerts = slices.DeleteFunc(alerts, func(a ecg.Alert) bool { return !slices.Contains(alarms, a.Alarm) || a.T > seconds-0.5 })
 	open := map[string]bool{}
 	for i, a := range alerts {
-		if a.State == ecg.Firing {
+		switch a.State {
+		case ecg.Firing:
 			open[a.ID] = true
-		} else if a.State == ecg.Resolved {
+		case ecg.Resolved:
 			delete(open, a.ID)
 		}
 		if len(open) == 0 && (i+1 == len(alerts) || alerts[i+1].T > a.T) {
