@@ -68,7 +68,17 @@ func (o *levelAlarm) Block(b *ecg.Block) {
 	}
 }
 
-func (r *alertRig) load(sections string) (*pipeline.Graph, error) {
+// load adds sections to the config. A line with = in it is taken as by --set.
+func (r *alertRig) load(lines string) (*pipeline.Graph, error) {
+	var sections string
+	var set []string
+	for line := range strings.Lines(lines) {
+		if strings.Contains(line, "=") {
+			set = append(set, strings.TrimSpace(line))
+		} else {
+			sections += line
+		}
+	}
 	return pipeline.Load(pipeline.Registry{
 		pipeline.DefineSource(pipeline.Spec{Type: "driven", Makes: ecg.Signal}, func(ctx context.Context, _ *struct{}, host *pipeline.Host) error {
 			r.host = host
@@ -82,7 +92,7 @@ func (r *alertRig) load(sections string) (*pipeline.Graph, error) {
 		pipeline.DefineAlertSink(pipeline.Spec{Type: "receiver"}, func(_ *struct{}, host *pipeline.Host) (pipeline.AlertSink, error) {
 			return rigSink{r, host.Name()}, nil
 		}),
-	}, pipeline.Config{YAML: []byte(`
+	}, pipeline.Config{Set: set, YAML: []byte(`
 sources: {ecg: {type: driven}}
 operators: {alarms: {type: level, inputs: [ecg]}}
 sinks: {pager: {type: receiver}, chief: {type: receiver}}

@@ -2,6 +2,7 @@ package pipeline
 
 import (
 	"reflect"
+	"time"
 
 	"github.com/ecgflow/ecgflow/internal/alerts"
 	"github.com/ecgflow/ecgflow/internal/config"
@@ -85,7 +86,10 @@ func Sections() []Setting {
 
 // runtimeSettings is the runtime section of a config.
 type runtimeSettings struct {
-	Workers int     `yaml:"workers" min:"0" max:"1024" help:"Goroutines that process patients. 0 means one per core."`
-	Silence Seconds `yaml:"silence" default:"5s" min:"500ms" help:"How long a live source may send nothing before no_data is raised."`
-	Drain   Seconds `yaml:"drain" default:"10s" min:"0" help:"How long a stop waits for sinks to take what is left."`
+	Workers   int     `yaml:"workers" min:"0" max:"1024" help:"Goroutines that process patients. 0 means one per core."`
+	Silence   Seconds `yaml:"silence" default:"5s" min:"500ms" help:"How long a live source may send nothing before no_data is raised."`
+	Unwatched Seconds `yaml:"unwatched" default:"15s" min:"5s" help:"How long a live patient may have no heart rate, and no alarm that says why, before unwatched is raised. It is at least twice silence."`
+	Drain     Seconds `yaml:"drain" default:"10s" min:"0" help:"How long a stop waits for sinks to take what is left."`
 }
+
+func (s *runtimeSettings) rateLimit() time.Duration { return max(s.Unwatched, 2*s.Silence).Duration() }

@@ -38,6 +38,7 @@ type Engine struct {
 	workers    []*worker
 	balancer   *balancer
 	dispatcher *alerts.Dispatcher
+	watch      *alerts.Watch
 	plainSinks map[string]*sinkRunner
 	// alertSinks names the sinks that are wired to any alerts, and so get the runtime's too.
 	alertSinks []string
@@ -68,6 +69,7 @@ func New(graph *Graph, options Options) *Engine {
 	e.balancer = newBalancer(graph, e.workers)
 	e.dispatcher = alerts.NewDispatcher(alerts.Options{Settings: graph.alerts, Listener: alertListener{e},
 		Logger: e.logger, Metrics: options.Metrics, DefaultSinks: e.alertSinks})
+	e.watch = alerts.NewWatch(e.dispatcher, e.tellAll)
 	return e
 }
 
@@ -99,6 +101,9 @@ func (e *Engine) Run(ctx context.Context) error {
 	for _, w := range e.workers {
 		workers.Go(w.run)
 	}
+	watchCtx, stopWatch := context.WithCancel(ctx)
+	defer stopWatch()
+	workers.Go(func() { e.watch.Run(watchCtx, func() time.Duration { return e.Graph().runtime.rateLimit() }) })
 	e.running.Store(true)
 	for i, v := range graph.sources {
 		sources.Go(func() { e.runSource(ctx, v, hosts[i]) })
@@ -109,6 +114,7 @@ func (e *Engine) Run(ctx context.Context) error {
 		defer close(drained)
 		sources.Wait()
 		e.running.Store(false)
+		stopWatch()
 		for _, w := range e.workers {
 			w.inbox.put(message{call: func() { w.stopped = true }})
 		}

@@ -56,6 +56,21 @@ func (h *Host) Trouble(cause error) {
 	h.engine.raise(owner, alarm, fmt.Sprintf("Failure in %s %s: %v", h.role, h.name, cause))
 }
 
+// Reject says that a source could not use a live patient's data, or refuses the
+// patient, and why. It is cheap enough to call for every such message, and needs
+// no feed. Unless the patient has a heart rate all the same, an alert soon gives
+// the cause, which must hold no secret. The alert lasts until the patient is
+// watched again. A nil cause ends it for a patient without a feed, who has left
+// or is another machine's now.
+func (h *Host) Reject(patient string, cause error) {
+	if cause == nil {
+		h.engine.watch.Forget(patient)
+		return
+	}
+	h.engine.live.Store(true)
+	h.engine.watch.Reject(patient, fmt.Sprintf("source %s rejects the data: %v", h.name, cause))
+}
+
 // Sync returns once all that a source has written has been processed, and the
 // alerts that it caused have been given to the store and to their keepers.
 //

@@ -110,6 +110,7 @@ func (f *Feed) takeBeat(beat ecg.Event, t int64) {
 			}
 		}
 		f.host.stats[f.worker.index].events++
+		f.patient.watched.Event(beat)
 		f.out.Publish(beat, t)
 		f.out.Frontier++
 	}
@@ -123,6 +124,9 @@ func (f *Feed) process(reached int64, long bool) {
 		p.newest = reached
 		if p.live {
 			p.overdue = reached - maxStreamLag
+		}
+		if reached > p.muteUntil {
+			p.watched.Data(reached)
 		}
 	}
 	p.passes++

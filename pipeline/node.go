@@ -199,6 +199,9 @@ func (n *node) emit(event ecg.Event) {
 		event = alert
 	}
 	n.stats.events++
+	if n.now > n.patient.muteUntil { // a replayed heart rate says nothing of the present
+		n.patient.watched.Event(event)
+	}
 	if n.overlap.active {
 		n.overlap.outgoing = append(n.overlap.outgoing, buffer.Item{Event: event, Known: n.emitted})
 		return

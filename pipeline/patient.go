@@ -27,15 +27,17 @@ type patient struct {
 	feeds      []*Feed
 	nodes      []*node // in the order in which they run
 	openAlerts alerts.OpenSet
-	warmUp     *alerts.WarmUp // nil except just after a takeover
+	warmUp     *alerts.WarmUp  // nil except just after a takeover
+	watched    *alerts.Watched // nil unless live
 
-	live      bool
-	wired     bool  // nodes matches feeds and the worker's graph
-	ending    bool  // newest is final
-	newest    int64 // how far the stream has been read
-	overdue   int64 // input older than this is not waited for
-	muteUntil int64
-	passes    uint
+	live       bool
+	wired      bool  // nodes matches feeds and the worker's graph
+	ending     bool  // newest is final
+	newest     int64 // how far the stream has been read
+	overdue    int64 // input older than this is not waited for
+	muteUntil  int64
+	passes     uint
+	discharged bool
 	// overlapped is set while the nodes that could not overlap finish a round.
 	overlapped bool
 	// dryRun marks the stand-in that a config is tried on at load.

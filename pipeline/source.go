@@ -173,6 +173,14 @@ func (e *Engine) sync(ctx context.Context, workers ...*worker) error {
 // Close ends the feed. With the patient's last feed, operators are flushed and freed.
 func (f *Feed) Close() { f.end(false) }
 
+// Discharge is like Close, for a patient who is meant to leave. With the last
+// feed, technical alerts such as no_data resolve. Those about the heart stay
+// until they are acknowledged.
+func (f *Feed) Discharge() {
+	_ = f.control(func() { f.patient.discharged = true }) // fails only if closed already
+	f.Close()
+}
+
 // Abandon ends the feed without flushing, because another machine carries on.
 //
 // Advanced: see [AlertKeeper].

@@ -13,7 +13,7 @@ import (
 
 // The technical alarms that the runtime raises itself, beside ecg.NoData.
 const (
-	alarmOperatorFailed = "operator_failed"
+	alarmOperatorFailed = alerts.OperatorFailed
 	alarmSourceFailed   = "source_failed"
 	alarmSinkFailed     = "sink_failed"
 	alarmStoreFailed    = "store_failed"
@@ -121,9 +121,14 @@ func (e *Engine) announce(owner string, step ecg.Alert) {
 	alert, changed := s.openAlerts.Record(&s.self, owner, step)
 	s.mutex.Unlock()
 	if changed {
-		e.submit(&s.self, alert, e.alertSinks)
-		e.writeToPlainSinks(&s.self, alert, e.alertSinks)
+		e.tellAll(&s.self, alert)
 	}
+}
+
+// tellAll sends a step to every sink that gets alerts.
+func (e *Engine) tellAll(patient *ecg.Patient, alert ecg.Alert) {
+	e.submit(patient, alert, e.alertSinks)
+	e.writeToPlainSinks(patient, alert, e.alertSinks)
 }
 
 // submit hands a step of an alert to delivery, for those of the sinks that are alert sinks.

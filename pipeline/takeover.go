@@ -16,9 +16,11 @@ func (p *patient) takeOver(options *FeedOptions) {
 		e.writeToPlainSinks(p.identity, alert, e.alertSinks)
 	}
 	for _, alert := range open {
-		if alert.Alarm == ecg.NoData || alert.Alarm == alarmOperatorFailed {
+		switch alert.Alarm {
+		case alerts.Unwatched: // the watch finds it in the dispatcher
+		case ecg.NoData, alarmOperatorFailed:
 			p.openAlerts.Adopt(alert, runtimeOwner)
-		} else {
+		default:
 			p.openAlerts.Adopt(alert)
 		}
 	}

@@ -2,8 +2,10 @@ package pipeline
 
 import (
 	"fmt"
+	"slices"
 	"time"
 
+	"github.com/ecgflow/ecgflow/internal/alerts"
 	"github.com/ecgflow/ecgflow/pipeline/ecg"
 )
 
@@ -25,8 +27,36 @@ func (w *worker) watch(now time.Time) {
 		for _, f := range p.feeds {
 			if f.options.Live && !f.closed && !f.silent && now.Sub(f.lastData) > limit {
 				f.silent = true
-				p.raise(ecg.NoData, ecg.Medium, p.reached(), fmt.Sprintf("No data from source %s", f.host.name))
+				message := "No data from source " + f.host.name
+				if why := w.engine.watch.Rejection(p.identity.ID, limit); why != "" {
+					message = "No data: " + why
+				}
+				p.raise(ecg.NoData, ecg.Medium, p.reached(), message)
 			}
+		}
+	}
+}
+
+// expectsRate reports whether the graph is meant to notice that this patient's
+// heart has stopped, whether or not the operator for that is running.
+func (p *patient) expectsRate() bool {
+	return p.live && slices.ContainsFunc(p.worker.graph.operators, func(v *vertex) bool {
+		fed := slices.ContainsFunc(p.feeds, func(f *Feed) bool {
+			return slices.ContainsFunc(v.roots, func(root *vertex) bool { return root.name == f.host.name })
+		})
+		return fed && v.component.Spec.Makes&ecg.Measurements != 0 && slices.Contains(v.rhythmsFor(p.identity.ID), ecg.Rhythm{Name: ecg.Asystole})
+	})
+}
+
+// resolveTechnical ends the alerts that only say that a discharged patient is not monitored.
+func (p *patient) resolveTechnical() {
+	e := p.worker.engine
+	p.worker.sendBatches()
+	e.watch.Forget(p.identity.ID)
+	for _, alert := range e.dispatcher.Unresolved(p.identity.ID) {
+		if alerts.Technical(alert.Alarm) {
+			alert.State, alert.T = ecg.Resolved, p.reached()
+			e.tellAll(p.identity, alert)
 		}
 	}
 }

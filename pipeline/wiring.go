@@ -40,6 +40,7 @@ func (p *patient) wire() {
 		source := graph.find(f.host.name)
 		w.outputs[source] = append(w.outputs[source], edge{f.out, f.out.Kinds()})
 	}
+	p.watched.Expect(p.expectsRate())
 	for _, v := range graph.operators {
 		w.placeOperator(v)
 	}

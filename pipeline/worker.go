@@ -119,6 +119,7 @@ func (w *worker) openFeed(f *Feed, formats []ecg.Format, awaited []string) {
 	p.feeds = append(p.feeds, f)
 	p.live, p.wired = p.live || options.Live, false
 	if p.live {
+		p.watched = w.engine.watch.Begin(p.identity, max(p.newest, p.muteUntil))
 		p.awaited = nil // an absent device must not hold up another's alarms
 	}
 	w.stopAwaiting(options.Patient, f.host.name)
@@ -155,10 +156,15 @@ func (w *worker) closeFeed(f *Feed, abandon bool) {
 		p.prepare()
 		f.out.Finish()
 		if !last {
+			p.discharged = false
 			p.run(false)
 			return
 		}
 		p.drain()
+	}
+	w.engine.watch.End(p.identity)
+	if p.discharged {
+		p.resolveTechnical()
 	}
 	for _, n := range p.nodes {
 		if t, ok := n.operator.(*tap); ok {

@@ -185,3 +185,27 @@ func (d *Dispatcher) repeat(a *alertState) {
 		d.record(a, a.State(), sinks)
 	}
 }
+
+// Unresolved returns a patient's active alerts whose condition lasts, as they fired.
+func (d *Dispatcher) Unresolved(patient string) []ecg.Alert {
+	d.mutex.Lock()
+	defer d.mutex.Unlock()
+	var alerts []ecg.Alert
+	for _, a := range d.byPatient[patient] {
+		if !a.Over && !a.Resolved {
+			alert := a.Alert
+			alert.Repeat, alert.By = 0, ""
+			alerts = append(alerts, alert)
+		}
+	}
+	slices.SortFunc(alerts, func(a, b ecg.Alert) int { return cmp.Or(cmp.Compare(a.T, b.T), cmp.Compare(a.Alarm, b.Alarm)) })
+	return alerts
+}
+
+// OperatorFailed is the alarm for an operator that panicked or cannot run.
+const OperatorFailed = "operator_failed"
+
+// Technical reports whether an alarm is about a patient's monitoring, and not about the heart.
+func Technical(alarm string) bool {
+	return ecg.Unreadable(alarm) || alarm == Unwatched || alarm == OperatorFailed
+}
