@@ -11,9 +11,8 @@ import (
 // gives this member's partitions to others once it is silent for sessionTimeout.
 func (c *Client) Join(group, topic string, sessionTimeout time.Duration, assignor *Sticky) (*kafkago.ConsumerGroup, error) {
 	return kafkago.NewConsumerGroup(kafkago.ConsumerGroupConfig{
-		ID: group, Topics: []string{topic}, Brokers: c.brokers, GroupBalancers: []kafkago.GroupBalancer{assignor},
-		Dialer: &kafkago.Dialer{ClientID: c.transport.ClientID, Timeout: dialTimeout,
-			TLS: c.transport.TLS, SASLMechanism: c.transport.SASL},
+		ID: group, Topics: []string{topic}, Brokers: []string{anyBroker}, GroupBalancers: []kafkago.GroupBalancer{assignor},
+		Dialer:                &kafkago.Dialer{ClientID: clientID, Timeout: dialTimeout, DialFunc: c.transport.Dial, SASLMechanism: c.transport.SASL},
 		SessionTimeout:        sessionTimeout,
 		RebalanceTimeout:      sessionTimeout,
 		HeartbeatInterval:     min(time.Second, sessionTimeout/8),

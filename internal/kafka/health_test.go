@@ -31,3 +31,32 @@ func TestOnlyALastingFailureIsTrouble(t *testing.T) {
 		})
 	}
 }
+
+func TestAHangIsTroubleAfterTenSeconds(t *testing.T) {
+	for name, hang := range map[string]func(*testing.T, *Health){
+		"with no error": func(_ *testing.T, h *Health) { h.Expect("fetch") },
+		"until a timeout": func(t *testing.T, h *Health) {
+			h.Retry(t.Context(), "fetch", func() error {
+				Sleep(t.Context(), requestTimeout)
+				return errors.New("timed out")
+			})
+		},
+	} {
+		synctest.Test(t, func(t *testing.T) {
+			var got troubles
+			health := &Health{Host: &got}
+			count := func(after time.Duration) int {
+				time.Sleep(after)
+				synctest.Wait()
+				health.mutex.Lock()
+				defer health.mutex.Unlock()
+				return len(got)
+			}
+			go hang(t, health)
+			if early, due := count(9*time.Second), count(time.Second); early != 0 || due != 1 {
+				t.Errorf("%s: %d alarms after 9 s, and %d after 10 s", name, early, due)
+			}
+			health.Close()
+		})
+	}
+}

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"strings"
 	"sync"
 
 	kafkago "github.com/segmentio/kafka-go"
@@ -65,6 +66,37 @@ func (c *Client) create(ctx context.Context, topic Topic) error {
 	}
 	if err != nil && !errors.Is(err, kafkago.TopicAlreadyExists) {
 		return fmt.Errorf("it does not exist, and cannot be created: %w", err)
+	}
+	return nil
+}
+
+// ErrNotCompacted says that a topic would not keep the latest message of each key, and only that.
+var ErrNotCompacted = errors.New("set its cleanup.policy to compact")
+
+// CheckCompacted returns [ErrNotCompacted] if the topic is never compacted, or
+// if it also deletes messages by age or size.
+func (c *Client) CheckCompacted(ctx context.Context, topic string) error {
+	response, err := c.client.DescribeConfigs(ctx, &kafkago.DescribeConfigsRequest{Resources: []kafkago.DescribeConfigRequestResource{{
+		ResourceType: kafkago.ResourceTypeTopic, ResourceName: topic, ConfigNames: []string{"cleanup.policy", "retention.ms", "retention.bytes"}}}})
+	if err != nil {
+		return err
+	}
+	config := map[string]string{}
+	for _, resource := range response.Resources {
+		if resource.Error != nil {
+			return resource.Error
+		}
+		for _, entry := range resource.ConfigEntries {
+			config[entry.ConfigName] = entry.ConfigValue
+		}
+	}
+	policy, ok := config["cleanup.policy"]
+	if !ok {
+		return errors.New("the broker does not give its cleanup.policy")
+	}
+	expires := config["retention.ms"] != "-1" || config["retention.bytes"] != "-1"
+	if !strings.Contains(policy, "compact") || strings.Contains(policy, "delete") && expires {
+		return fmt.Errorf("topic %s has the policy %q, so a takeover may miss patients and alerts: %w", topic, policy, ErrNotCompacted)
 	}
 	return nil
 }

@@ -53,8 +53,10 @@ func (s *sender) add(m kafka.Message) {
 }
 
 func (s *sender) run() error {
+	defer s.health.Close()
 	for messages := s.take(nil); len(messages) > 0; {
 		began := time.Now()
+		s.health.Expect("send")
 		unsent, err := s.client.Send(context.Background(), s.topic, messages...)
 		if !s.health.Record("send", err) {
 			if left, late := s.overdue(); late {

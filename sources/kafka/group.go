@@ -22,6 +22,7 @@ func (s *source) consume(ctx context.Context) error {
 		return err
 	}
 	for ctx.Err() == nil {
+		s.health.Expect("join")
 		wait, cancel := context.WithTimeout(ctx, time.Second)
 		generation, err := group.Next(wait)
 		if waiting := errors.Is(err, wait.Err()) && err != nil; !waiting && s.health.Record("join", err) {

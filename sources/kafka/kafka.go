@@ -15,6 +15,7 @@ import (
 	"errors"
 	"sync"
 	"sync/atomic"
+	"time"
 
 	"github.com/prometheus/client_golang/prometheus"
 
@@ -72,6 +73,7 @@ type source struct {
 	deadLetters chan kafka.Message
 	lag         *prometheus.GaugeVec
 	patients    atomic.Int64
+	background  sync.WaitGroup
 
 	statePartitions int
 	partitions      map[int]*partition
@@ -90,12 +92,15 @@ func run(ctx context.Context, s *settings, host *pipeline.Host) error {
 	if err := host.Metrics().Register(w.lag); err != nil {
 		return err
 	}
+	defer w.health.Close()
 	if !w.health.Retry(ctx, "topics", func() error { return w.ensureTopics(ctx) }) {
 		return nil
 	}
-	var sending sync.WaitGroup
-	sending.Go(func() { w.sendDeadLetters(ctx) })
-	defer sending.Wait()
+	ctx, cancel := context.WithCancel(ctx)
+	w.background.Go(func() { w.sendDeadLetters(ctx) })
+	w.background.Go(func() { w.watchCompaction(ctx) })
+	defer w.background.Wait()
+	defer cancel()
 	defer close(w.deadLetters)
 	return w.consume(ctx)
 }
@@ -107,4 +112,22 @@ func (s *source) ensureTopics(ctx context.Context) error {
 	}
 	s.statePartitions = len(partitions)
 	return err
+}
+
+// watchCompaction keeps an alarm up while the state topic could lose records.
+// Patients are watched all the same.
+func (s *source) watchCompaction(ctx context.Context) {
+	const checkEvery = 10 * time.Second
+	for warned := false; ; {
+		switch err := s.client.CheckCompacted(ctx, s.StateTopic); {
+		case err == nil || errors.Is(err, kafka.ErrNotCompacted):
+			s.health.Report("compaction", err)
+		case !warned && ctx.Err() == nil: // the worker may not be allowed to ask
+			warned = true
+			s.host.Logger().Warn("cannot check that the state topic is compacted", "topic", s.StateTopic, "error", err)
+		}
+		if !kafka.Sleep(ctx, checkEvery) {
+			return
+		}
+	}
 }

@@ -126,6 +126,9 @@ func TestKafkaSuccessorWarmsUpInSilence(t *testing.T) {
 	run = start(t, broker, "ecg.warm_up=10s")
 	expect(run, "a", "[40 41]")
 	seen := run.Stop()
+	if strings.Contains(seen.Log, "compact") {
+		t.Errorf("the state topic that the worker made is in doubt: %s", seen.Log)
+	}
 	// 12 s of a, which is the warm-up rounded up to a mark, and the three messages that followed.
 	if !strings.Contains(seen.Log, "patients=2 warm_up_messages=15") || seen.Patients["silent"] == nil || seen.Patients["discharged"] != nil {
 		t.Errorf("the patients are %v, and the log says %s", seen.Patients, seen.Log)

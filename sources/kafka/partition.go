@@ -54,7 +54,7 @@ func (p *partition) serve(ctx context.Context, generation *kafkago.Generation) {
 			p.release()
 			return
 		}
-		if !p.health.Record(p.name, err) {
+		if err != nil {
 			kafka.Sleep(ctx, kafka.RetryEvery)
 		}
 	}
@@ -84,11 +84,13 @@ func (p *partition) idle(ctx context.Context) {
 }
 
 func (p *partition) read(ctx context.Context, generation *kafkago.Generation) error {
-	messages, end, err := p.client.Fetch(ctx, p.log, p.next, fetchWait)
+	p.health.Expect(p.name)
+	fetched, err := p.client.Fetch(ctx, p.log, p.next, fetchWait)
 	if errors.Is(err, kafkago.OffsetOutOfRange) {
-		return p.skipToLog(ctx)
+		err = p.skipToLog(ctx)
+		fetched.Next = p.next
 	}
-	if err != nil {
+	if !p.health.Record(p.name, err) {
 		return err
 	}
 	if time.Now().After(p.commitAt) {
@@ -99,13 +101,13 @@ func (p *partition) read(ctx context.Context, generation *kafkago.Generation) er
 	if err := p.state.log.verify(ctx); errors.Is(err, errTaken) || ctx.Err() != nil {
 		return err
 	}
-	for _, m := range messages {
+	for _, m := range fetched.Messages {
 		p.handle(m)
-		p.next = m.Offset + 1
 	}
-	p.lag.WithLabelValues(p.name).Set(float64(max(0, end-p.next)))
+	p.next = fetched.Next
+	p.lag.WithLabelValues(p.name).Set(float64(max(0, fetched.End-p.next)))
 	p.checkSilence(time.Now())
-	if len(messages) > 0 && p.next >= end {
+	if len(fetched.Messages) > 0 && p.next >= fetched.End {
 		kafka.Sleep(ctx, idlePause)
 	}
 	return nil

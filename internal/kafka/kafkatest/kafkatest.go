@@ -5,12 +5,14 @@ package kafkatest
 import (
 	"context"
 	"crypto/rand"
+	"net"
 	"net/netip"
 	"os"
 	"os/exec"
 	"testing"
 	"time"
 
+	kafkago "github.com/segmentio/kafka-go"
 	"github.com/twmb/franz-go/pkg/kfake"
 
 	"github.com/ecgflow/ecgflow/internal/kafka"
@@ -93,6 +95,56 @@ func (b *Broker) Create(partitions int) {
 		_, err := b.client.Ensure(ctx, kafka.Topic{Name: b.Topic, Partitions: partitions})
 		return err
 	})
+}
+
+// CreateWith makes a topic of one partition, with settings such as cleanup.policy.
+func (b *Broker) CreateWith(topic string, settings map[string]string) {
+	b.t.Helper()
+	config := kafkago.TopicConfig{Topic: topic, NumPartitions: 1, ReplicationFactor: -1}
+	for name, value := range settings {
+		config.ConfigEntries = append(config.ConfigEntries, kafkago.ConfigEntry{ConfigName: name, ConfigValue: value})
+	}
+	transport := &kafkago.Transport{}
+	defer transport.CloseIdleConnections()
+	admin := kafkago.Client{Addr: kafkago.TCP(b.Address), Transport: transport}
+	b.Retry(func(ctx context.Context) error {
+		response, err := admin.CreateTopics(ctx, &kafkago.CreateTopicsRequest{Topics: []kafkago.TopicConfig{config}})
+		if err != nil {
+			return err
+		}
+		return response.Errors[topic]
+	})
+	b.Retry(func(ctx context.Context) error {
+		_, _, err := b.client.Bounds(ctx, kafka.Partition{Topic: topic})
+		return err
+	})
+}
+
+// Compact has the fake compact its topics now. The real broker does so by
+// itself, as a topic's settings allow.
+func (b *Broker) Compact() {
+	if b.fake != nil {
+		b.fake.Compact()
+	}
+}
+
+// ProduceTo writes to one partition of the test's topic, whatever the keys.
+func (b *Broker) ProduceTo(partition int, messages ...kafka.Message) {
+	b.t.Helper()
+	b.Retry(func(ctx context.Context) (err error) {
+		messages, err = b.client.Produce(ctx, kafka.Partition{Topic: b.Topic, ID: partition}, messages...)
+		return err
+	})
+}
+
+// Hung returns the address of a broker that accepts connections and never answers.
+func Hung(t testing.TB) string {
+	listener, err := net.Listen("tcp", "127.0.0.1:0") // the kernel accepts for it
+	if err != nil {
+		t.Fatal(err)
+	}
+	t.Cleanup(func() { _ = listener.Close() })
+	return listener.Addr().String()
 }
 
 // Produce writes to the test's topic, each message to the partition of its key.
