@@ -8,6 +8,7 @@ import (
 	kafkago "github.com/segmentio/kafka-go"
 
 	"github.com/ecgflow/ecgflow/internal/kafka"
+	"github.com/ecgflow/ecgflow/internal/kafka/wire"
 )
 
 const (
@@ -15,13 +16,23 @@ const (
 	maxDeadLetters = 256
 	// A dead letter is cut to a size that brokers take by default.
 	maxDeadLetterBytes, maxDeadKeyBytes = 512 << 10, 1 << 10
+	// maxRefused bounds the patients of a partition who are known only by their rejected messages.
+	maxRefused = 1000
 	// warnEvery keeps a broken producer from flooding the log.
 	warnEvery = time.Minute
 )
 
-// reject sets a message aside, with headers that say why and where it was.
+// reject sets a message aside, with headers that say why and where it was, and
+// has the engine raise an alarm if that leaves the patient unwatched.
 func (p *partition) reject(m kafka.Message, reason string, cause error) {
 	p.host.Drop(reason, 1)
+	patient := string(m.Key)
+	if wire.CheckName(patient) != nil || !p.refused[patient] && len(p.refused) >= maxRefused {
+		patient = "" // the alarm is then about the engine
+	} else if p.patients[patient] == nil {
+		p.refused[patient] = true
+	}
+	p.host.Reject(patient, cause)
 	origin := fmt.Sprintf("%s/%d/%d", p.Topic, p.log.ID, m.Offset)
 	if time.Since(p.lastWarning) > warnEvery {
 		p.lastWarning = time.Now()

@@ -14,7 +14,6 @@ import (
 	"context"
 	"errors"
 	"sync"
-	"sync/atomic"
 	"time"
 
 	"github.com/prometheus/client_golang/prometheus"
@@ -66,17 +65,21 @@ func (s *settings) Check() error {
 // source is one worker's membership of the group.
 type source struct {
 	*settings
+	running     context.Context // ends when the worker stops, unlike that of a generation
 	host        *pipeline.Host
 	client      *kafka.Client
 	health      kafka.Health
 	assignor    kafka.Sticky
 	deadLetters chan kafka.Message
 	lag         *prometheus.GaugeVec
-	patients    atomic.Int64
 	background  sync.WaitGroup
 
 	statePartitions int
 	partitions      map[int]*partition
+
+	// mutex guards patients, each partition's streams, and the streams themselves.
+	mutex    sync.Mutex
+	patients map[string]*patientStream
 }
 
 func run(ctx context.Context, s *settings, host *pipeline.Host) error {
@@ -86,7 +89,7 @@ func run(ctx context.Context, s *settings, host *pipeline.Host) error {
 	}
 	defer client.Close()
 	w := &source{settings: s, host: host, client: client, health: kafka.Health{Host: host},
-		deadLetters: make(chan kafka.Message, maxDeadLetters), partitions: map[int]*partition{},
+		deadLetters: make(chan kafka.Message, maxDeadLetters), partitions: map[int]*partition{}, patients: map[string]*patientStream{},
 		lag: prometheus.NewGaugeVec(prometheus.GaugeOpts{Name: "ecgflow_kafka_lag_messages",
 			Help: "Messages not yet read, in each partition that this worker owns."}, []string{"partition"})}
 	if err := host.Metrics().Register(w.lag); err != nil {
@@ -97,6 +100,7 @@ func run(ctx context.Context, s *settings, host *pipeline.Host) error {
 		return nil
 	}
 	ctx, cancel := context.WithCancel(ctx)
+	w.running = ctx
 	w.background.Go(func() { w.sendDeadLetters(ctx) })
 	w.background.Go(func() { w.watchCompaction(ctx) })
 	defer w.background.Wait()
@@ -118,12 +122,11 @@ func (s *source) ensureTopics(ctx context.Context) error {
 // Patients are watched all the same.
 func (s *source) watchCompaction(ctx context.Context) {
 	const checkEvery = 10 * time.Second
-	for warned := false; ; {
+	for first := true; ; first = false {
 		switch err := s.client.CheckCompacted(ctx, s.StateTopic); {
 		case err == nil || errors.Is(err, kafka.ErrNotCompacted):
 			s.health.Report("compaction", err)
-		case !warned && ctx.Err() == nil: // the worker may not be allowed to ask
-			warned = true
+		case first && ctx.Err() == nil: // the worker may not be allowed to ask
 			s.host.Logger().Warn("cannot check that the state topic is compacted", "topic", s.StateTopic, "error", err)
 		}
 		if !kafka.Sleep(ctx, checkEvery) {

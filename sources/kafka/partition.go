@@ -29,8 +29,11 @@ type partition struct {
 
 	state                         *state // nil until the partition has been taken over
 	streams                       map[string]*patientStream
-	next                          int64 // the offset to read
-	commitAt                      time.Time
+	holding                       map[*patientStream]bool // those that may hold misfits from this partition
+	refused                       map[string]bool         // patients who have no stream, and whose messages were rejected
+	caughtUp                      bool                    // the last fetch reached the partition's end
+	next                          int64                   // the offset to read
+	commitAt, lateAlertsAt        time.Time
 	lastSilenceCheck, lastWarning time.Time
 	// inherited is what the last owner had committed, and backlogEnd is where the
 	// partition ended at the takeover.
@@ -101,13 +104,18 @@ func (p *partition) read(ctx context.Context, generation *kafkago.Generation) er
 	if err := p.state.log.verify(ctx); errors.Is(err, errTaken) || ctx.Err() != nil {
 		return err
 	}
+	p.caughtUp = false
 	for _, m := range fetched.Messages {
 		p.handle(m)
 	}
-	p.next = fetched.Next
+	p.next, p.caughtUp = fetched.Next, fetched.Next >= fetched.End
 	p.lag.WithLabelValues(p.name).Set(float64(max(0, fetched.End-p.next)))
 	p.checkSilence(time.Now())
-	if len(fetched.Messages) > 0 && p.next >= fetched.End {
+	if p.caughtUp && time.Now().After(p.lateAlertsAt) {
+		_ = p.takeLateAlerts(ctx) // they stay in the topic, and commits tell of a lasting failure
+		p.lateAlertsAt = time.Now().Add(lateAlertsEvery)
+	}
+	if len(fetched.Messages) > 0 && p.caughtUp {
 		kafka.Sleep(ctx, idlePause)
 	}
 	return nil
@@ -153,6 +161,8 @@ func (p *partition) commit(ctx context.Context, generation *kafkago.Generation) 
 
 // rewindOffset returns where a successor must begin for every patient to be warm by p.next.
 func (p *partition) rewindOffset() int64 {
+	p.mutex.Lock()
+	defer p.mutex.Unlock()
 	offset := p.next
 	for _, t := range p.streams {
 		if len(t.checkpoints) > 0 && time.Since(t.lastBlock) < p.WarmUp.Duration() {
@@ -170,10 +180,18 @@ func (p *partition) release() {
 	if p.state == nil {
 		return
 	}
+	p.mutex.Lock()
 	for _, t := range p.streams {
 		t.feed.Abandon()
+		t.remove()
 	}
-	p.patients.Add(-int64(len(p.streams)))
+	p.mutex.Unlock()
+	if p.running.Err() == nil { // a stop mends nothing
+		for patient := range p.refused {
+			p.host.Reject(patient, nil)
+		}
+	}
 	p.host.HandOver(p.state)
-	p.state, p.streams = nil, nil
+	p.leaveLateAlerts(p.running)
+	p.state, p.streams, p.holding, p.refused = nil, nil, nil, nil
 }

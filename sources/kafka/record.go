@@ -4,6 +4,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"slices"
+	"time"
 
 	"github.com/ecgflow/ecgflow/internal/kafka/wire"
 	"github.com/ecgflow/ecgflow/pipeline"
@@ -15,6 +16,7 @@ import (
 type record struct {
 	// Stream is nil once the patient is closed.
 	Stream *wire.Stream `json:"stream,omitempty"`
+	layout
 	// LastAlert is the second of the stream at which an alert last fired or resolved.
 	LastAlert float64 `json:"told,omitempty"`
 	// Alerts holds those that are active or undelivered, and the latest of each alarm.
@@ -22,6 +24,20 @@ type record struct {
 }
 
 func finished(a pipeline.ActiveAlert) bool { return a.Over && a.Delivered }
+
+func lasts(a pipeline.ActiveAlert) bool { return !a.Over && !a.Resolved }
+
+// clock returns the time of the stream's sample 0.
+func (r *record) clock() time.Time {
+	if r.Clock.IsZero() {
+		return r.Stream.Start
+	}
+	return r.Clock
+}
+
+func (r *record) has(id string) bool {
+	return slices.ContainsFunc(r.Alerts, func(a pipeline.ActiveAlert) bool { return a.Alert.ID == id })
+}
 
 func (r *record) putAlert(alert pipeline.ActiveAlert) {
 	advanced := !slices.ContainsFunc(r.Alerts, func(old pipeline.ActiveAlert) bool {
@@ -38,7 +54,7 @@ func (r *record) putAlert(alert pipeline.ActiveAlert) {
 
 // latest returns when an alert last fired or resolved, as a second of the current stream.
 func (r *record) latest(alert pipeline.ActiveAlert) float64 {
-	return alert.Latest + alert.Patient.Start.Sub(r.Stream.Start).Seconds()
+	return alert.Latest + alert.Patient.Start.Sub(r.clock()).Seconds()
 }
 
 // resolved returns the last steps of the alerts that are resolved.

@@ -55,7 +55,7 @@ func TestStateIsWrittenAsReleased(t *testing.T) {
 	broker.Create(1)
 	s := claimState(t, broker)
 	stream, alert := everyField()
-	s.setStream("bed-4", &stream)
+	s.setStream("bed-4", &stream, layout{})
 	s.Keep(t.Context(), []pipeline.ActiveAlert{alert})
 	var written []stateMessage
 	for _, m := range broker.Messages(broker.Topic) {

@@ -3,6 +3,7 @@ package kafka
 import (
 	"context"
 	"encoding/json"
+	"maps"
 	"slices"
 	"sync"
 
@@ -17,6 +18,10 @@ type state struct {
 	mutex   sync.Mutex
 	records map[string]record
 	dirty   map[string]bool
+	// moved holds the patients whose alerts another partition keeps now.
+	moved map[string]bool
+	// unsaved holds, by id, the alerts that no successor would know of.
+	unsaved map[string]pipeline.ActiveAlert
 	// failures counts saves in a row. After two, the brokers are taken to
 	// be down and alerts no longer wait for them. A single failure may only mean
 	// that this process was frozen.
@@ -24,7 +29,8 @@ type state struct {
 }
 
 func loadState(ctx context.Context, source *source, partition int) (*state, error) {
-	s := &state{log: newStateLog(source, partition), records: map[string]record{}, dirty: map[string]bool{}}
+	s := &state{log: newStateLog(source, partition), records: map[string]record{}, dirty: map[string]bool{},
+		moved: map[string]bool{}, unsaved: map[string]pipeline.ActiveAlert{}}
 	values, err := s.log.claim(ctx)
 	for patient, value := range values {
 		if r, err := parseRecord(patient, value); err == nil {
@@ -40,8 +46,17 @@ func loadState(ctx context.Context, source *source, partition int) (*state, erro
 // gives an announced episode a second id.
 func (s *state) Keep(ctx context.Context, alerts []pipeline.ActiveAlert) bool {
 	s.mutex.Lock()
+	var fresh []string
 	for _, alert := range alerts {
-		r := s.records[alert.Patient.ID]
+		if s.moved[alert.Patient.ID] {
+			continue
+		}
+		r, id := s.records[alert.Patient.ID], alert.Alert.ID
+		if !r.has(id) {
+			fresh, s.unsaved[id] = append(fresh, id), alert
+		} else if _, ok := s.unsaved[id]; ok {
+			s.unsaved[id] = alert
+		}
 		r.putAlert(alert)
 		s.put(alert.Patient.ID, r)
 	}
@@ -55,13 +70,50 @@ func (s *state) Keep(ctx context.Context, alerts []pipeline.ActiveAlert) bool {
 			_ = s.log.verify(context.WithoutCancel(ctx))
 		}
 	}
-	return !s.log.taken.Load()
-}
-
-func (s *state) setStream(patient string, stream *wire.Stream) {
+	if !s.log.taken.Load() {
+		return true
+	}
 	s.mutex.Lock()
 	defer s.mutex.Unlock()
-	s.put(patient, record{Stream: stream, Alerts: s.records[patient].Alerts})
+	for _, id := range fresh { // no sink will hear of them
+		delete(s.unsaved, id)
+	}
+	return false
+}
+
+func (s *state) record(patient string) record {
+	s.mutex.Lock()
+	defer s.mutex.Unlock()
+	return s.records[patient]
+}
+
+func (s *state) setStream(patient string, stream *wire.Stream, l layout) {
+	s.mutex.Lock()
+	defer s.mutex.Unlock()
+	delete(s.moved, patient)
+	s.put(patient, record{Stream: stream, layout: l, Alerts: s.records[patient].Alerts})
+}
+
+// add takes alerts that another partition has kept.
+func (s *state) add(patient string, alerts []pipeline.ActiveAlert) {
+	s.mutex.Lock()
+	defer s.mutex.Unlock()
+	delete(s.moved, patient)
+	r := s.records[patient]
+	told := r.LastAlert // their times may be those of another stream
+	for _, alert := range alerts {
+		r.putAlert(alert)
+	}
+	r.LastAlert = told
+	s.put(patient, r)
+}
+
+// moveAway deletes a patient's record. Deliveries that are still under way do not bring it back.
+func (s *state) moveAway(patient string) {
+	s.mutex.Lock()
+	defer s.mutex.Unlock()
+	s.moved[patient] = true
+	s.put(patient, record{})
 }
 
 func (s *state) put(patient string, r record) {
@@ -77,6 +129,7 @@ func (s *state) save(ctx context.Context) error {
 	}
 	if s.failures++; err == nil {
 		s.failures = 0
+		maps.DeleteFunc(s.unsaved, func(_ string, a pipeline.ActiveAlert) bool { return !s.dirty[a.Patient.ID] })
 	}
 	return err
 }

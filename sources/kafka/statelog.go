@@ -5,6 +5,7 @@ import (
 	"crypto/rand"
 	"errors"
 	"fmt"
+	"maps"
 	"strings"
 	"sync/atomic"
 	"time"
@@ -16,6 +17,9 @@ import (
 
 // claimKey takes the place of the patient in the key of a claim. No patient has that id.
 const claimKey = ""
+
+// latePrefix begins the key of a late alert, which is late/PARTITION/ID.
+const latePrefix = "late/"
 
 const verifyTimeout = time.Second
 
@@ -38,19 +42,20 @@ type stateLog struct {
 
 	// requestLock is held for a request, so that a record never overtakes a newer one.
 	requestLock chan struct{}
-	read        int64 // the next offset to look at
+	read        int64             // the next offset to look at
+	late        map[string][]byte // the late alerts that have been read, by id
 }
 
 func newStateLog(s *source, partition int) *stateLog {
 	return &stateLog{client: s.client, partition: kafka.Partition{Topic: s.StateTopic, ID: partition % s.statePartitions},
-		prefix: fmt.Sprint(partition, "/"), owner: rand.Text(), requestLock: make(chan struct{}, 1)}
+		prefix: fmt.Sprint(partition, "/"), owner: rand.Text(), requestLock: make(chan struct{}, 1), late: map[string][]byte{}}
 }
 
 func (l *stateLog) leased() bool { return time.Now().UnixNano() < l.leaseEnd.Load() }
 
 // claim returns each patient's latest record.
 func (l *stateLog) claim(ctx context.Context) (map[string][]byte, error) {
-	if _, err := l.produce(ctx, map[string][]byte{claimKey: []byte("{}")}); err != nil {
+	if _, err := l.produce(ctx, l.prefix, map[string][]byte{claimKey: []byte("{}")}); err != nil {
 		return nil, err
 	}
 	values, claimant := map[string][]byte{}, ""
@@ -85,18 +90,12 @@ func (l *stateLog) verify(ctx context.Context) error {
 
 // write returns the patients whose records may not have arrived. A nil record is a tombstone.
 func (l *stateLog) write(ctx context.Context, records func() map[string][]byte) (unsent []string, err error) {
-	select {
-	case l.requestLock <- struct{}{}:
-		defer func() { <-l.requestLock }()
-	case <-ctx.Done():
-		return nil, ctx.Err()
+	if err := l.lock(ctx); err != nil {
+		return nil, err
 	}
+	defer l.unlock()
 	if !l.leased() {
-		err = l.scan(ctx, func(patient, owner string, _ []byte) {
-			if patient == claimKey && owner != l.owner {
-				l.taken.Store(true)
-			}
-		})
+		err = l.scan(ctx, l.noteClaim)
 	}
 	if l.taken.Load() {
 		return nil, errTaken
@@ -104,18 +103,51 @@ func (l *stateLog) write(ctx context.Context, records func() map[string][]byte) 
 	if err != nil {
 		return nil, err
 	}
-	return l.produce(ctx, records())
+	return l.produce(ctx, l.prefix, records())
 }
 
-func (l *stateLog) produce(ctx context.Context, records map[string][]byte) (unsent []string, err error) {
+func (l *stateLog) lock(ctx context.Context) error {
+	select {
+	case l.requestLock <- struct{}{}:
+		return nil
+	case <-ctx.Done():
+		return ctx.Err()
+	}
+}
+
+func (l *stateLog) unlock() { <-l.requestLock }
+
+func (l *stateLog) noteClaim(patient, owner string, _ []byte) {
+	if patient == claimKey && owner != l.owner {
+		l.taken.Store(true)
+	}
+}
+
+// lateAlerts returns those that earlier owners have left, by id.
+func (l *stateLog) lateAlerts(ctx context.Context) (map[string][]byte, error) {
+	if err := l.lock(ctx); err != nil {
+		return nil, err
+	}
+	defer l.unlock()
+	err := l.scan(ctx, l.noteClaim)
+	return maps.Clone(l.late), err
+}
+
+// writeLate writes late alerts by id, or with nil deletes them. It needs no claim.
+func (l *stateLog) writeLate(ctx context.Context, alerts map[string][]byte) error {
+	_, err := l.produce(ctx, latePrefix+l.prefix, alerts)
+	return err
+}
+
+func (l *stateLog) produce(ctx context.Context, prefix string, records map[string][]byte) (unsent []string, err error) {
 	var messages []kafka.Message
 	for patient, value := range records {
-		messages = append(messages, kafka.Message{Key: []byte(l.prefix + patient), Value: value,
+		messages = append(messages, kafka.Message{Key: []byte(prefix + patient), Value: value,
 			Headers: []kafkago.Header{{Key: "owner", Value: []byte(l.owner)}}})
 	}
 	messages, err = l.client.Produce(ctx, l.partition, messages...)
 	for _, m := range messages {
-		unsent = append(unsent, string(m.Key[len(l.prefix):]))
+		unsent = append(unsent, string(m.Key[len(prefix):]))
 	}
 	return unsent, err
 }
@@ -129,6 +161,10 @@ func (l *stateLog) scan(ctx context.Context, visit func(patient, owner string, v
 	err = l.client.Scan(ctx, l.partition, max(first, l.read), end, func(m kafka.Message) {
 		if patient, ok := strings.CutPrefix(string(m.Key), l.prefix); ok && len(m.Headers) > 0 {
 			visit(patient, string(m.Headers[0].Value), m.Value)
+		} else if id, ok := strings.CutPrefix(string(m.Key), latePrefix+l.prefix); ok {
+			if l.late[id] = m.Value; m.Value == nil {
+				delete(l.late, id)
+			}
 		}
 	})
 	if err == nil {

@@ -2,97 +2,45 @@ package kafka
 
 import (
 	"context"
-	"fmt"
+	"slices"
 	"time"
 
-	"github.com/ecgflow/ecgflow/internal/kafka"
+	"github.com/ecgflow/ecgflow/internal/alerts"
 	"github.com/ecgflow/ecgflow/internal/kafka/wire"
 	"github.com/ecgflow/ecgflow/pipeline"
 	"github.com/ecgflow/ecgflow/pipeline/ecg"
 )
 
 const (
-	// A block of an older stream, or from further back than farBehind, is a stray
-	// (a late copy, or from a second sensor) and is dropped. If only strays come
-	// for strayTakeover of signal, the sensor's clock or count was set back, and
-	// they become the patient's stream.
-	farBehind     = time.Hour
-	strayTakeover = 5 * time.Second
 	// longestSkip is the longest hole that becomes a gap merely because no more blocks come.
 	longestSkip = time.Minute
 	// checkpointsPerWarmUp sets how exactly a successor can rewind.
 	checkpointsPerWarmUp = 8
 )
 
-// patientStream is one patient's current stream.
+// patientStream is one patient's current stream. A worker has one for each
+// patient, whichever of its partitions the blocks come from. The source's mutex
+// guards it.
 type patientStream struct {
-	header       wire.Stream
-	order        wire.Order
-	feed         *pipeline.Feed
-	lastBlock    time.Time
-	straySamples int64        // samples since the last block of this stream
-	checkpoints  []checkpoint // the first is where a successor would begin to warm up
+	sequence
+	patient string
+	home    *partition // whose state holds the patient's record
+	feed    *pipeline.Feed
+	muted   int64 // the sample up to which an earlier owner has put everything out
+
+	lastBlock   time.Time
+	latest      wire.Block   // the last one written to the feed
+	written     int64        // samples
+	checkpoints []checkpoint // the first is where a successor would begin to warm up
+
+	shortStreams int        // how many streams in a row were short, before this one
+	straySamples int64      // of older streams, since the last block of this one
+	misfits      heldBlocks // blocks that may be the start of the next stream
+	elsewhere    heldBlocks // blocks from another partition, since the last from home
 }
 
-// addCheckpoint says that a block was at an offset.
+// checkpoint says that a block was at an offset.
 type checkpoint struct{ index, offset int64 }
-
-func (p *partition) decode(m kafka.Message) (wire.Block, error) {
-	if err := wire.CheckName(string(m.Key)); err != nil {
-		return wire.Block{}, fmt.Errorf("the key, which names the patient, %w", err)
-	}
-	if len(m.Value) > p.MaxBytes {
-		return wire.Block{}, fmt.Errorf("the message has %d bytes, and max_bytes is %d", len(m.Value), p.MaxBytes)
-	}
-	return wire.Decode(m.Value)
-}
-
-func (p *partition) handle(m kafka.Message) {
-	patient, warmUp := string(m.Key), m.Offset < p.inherited.Offset
-	if m.Value == nil && patient != "" { // a tombstone discharges the patient
-		if !warmUp {
-			p.close(patient)
-		}
-		return
-	}
-	block, err := p.decode(m)
-	t := p.streams[patient]
-	switch {
-	case warmUp && (err != nil || t == nil || !block.Equal(t.header)): // the last owner has dealt with it
-		return
-	case err != nil:
-		p.reject(m, "malformed_messages", err)
-		return
-	case t == nil && p.patients.Load() >= int64(p.MaxPatients):
-		p.reject(m, "too_many_patients", fmt.Errorf("the worker has max_patients (%d) already", p.MaxPatients))
-		return
-	case t != nil && t.isStray(block):
-		// In the backlog, an older stream is one that the last owner saw end.
-		if m.Offset >= p.backlogEnd {
-			t.straySamples += int64(block.Len())
-		}
-		if t.straySamples < block.Samples(strayTakeover) {
-			p.host.Drop("stray_samples", block.Len())
-			return
-		}
-		fallthrough
-	case t == nil || !block.Equal(t.header):
-		p.close(patient)
-		p.state.setStream(patient, &block.Stream)
-		t = p.open(patient, block.Stream, pipeline.FeedOptions{})
-	}
-	if !t.order.Add(block) {
-		p.host.Drop("repeated_samples", block.Len())
-		return
-	}
-	t.lastBlock, t.straySamples = time.Now(), 0
-	t.addCheckpoint(checkpoint{t.order.Next, m.Offset}, t.header.Samples(p.WarmUp.Duration()))
-	t.writeReady()
-}
-
-func (t *patientStream) isStray(block wire.Block) bool {
-	return block.Start.Before(t.header.Start) || block.Equal(t.header) && block.End() < t.order.Next-t.header.Samples(farBehind)
-}
 
 func (t *patientStream) addCheckpoint(m checkpoint, warmUp int64) {
 	if len(t.checkpoints) == 0 || m.index >= t.checkpoints[len(t.checkpoints)-1].index+warmUp/checkpointsPerWarmUp {
@@ -106,37 +54,59 @@ func (t *patientStream) addCheckpoint(m checkpoint, warmUp int64) {
 func (t *patientStream) writeReady() {
 	for block, ok := t.order.Pop(); ok; block, ok = t.order.Pop() {
 		_ = t.feed.Write(0, block.Index, block.Columns) // wire's limits are within a feed's
+		t.latest, t.written = block, t.written+int64(block.Len())
 	}
-}
-
-// open begins a stream. options holds what a takeover adds.
-func (p *partition) open(patient string, stream wire.Stream, options pipeline.FeedOptions) *patientStream {
-	options.Patient, options.Start, options.Formats = patient, stream.Start, []ecg.Format{stream.Format()}
-	options.Live, options.Wait, options.Keeper = true, true, p.state
-	t := &patientStream{header: stream, lastBlock: time.Now(), order: wire.Order{MaxHeld: stream.Samples(p.Lateness.Duration())}}
-	t.feed, _ = p.host.Open(options) // wire's limits are within a feed's
-	p.streams[patient] = t
-	p.patients.Add(1)
-	return t
-}
-
-func (p *partition) close(patient string) {
-	t := p.streams[patient]
-	if t == nil {
-		return
-	}
-	t.skipHoles()
-	t.feed.Close()
-	// The patient's next stream may be on another worker, which must find this one ended.
-	_ = t.feed.Sync(context.Background())
-	delete(p.streams, patient)
-	p.patients.Add(-1)
-	p.state.setStream(patient, nil)
 }
 
 func (t *patientStream) skipHoles() {
 	for t.order.Skip(t.header.Samples(longestSkip)) {
 		t.writeReady()
+	}
+}
+
+// open begins the stream of a record. It is muted up to a sample, or the latest alert.
+func (p *partition) open(patient string, r record, muted int64) *patientStream {
+	options := pipeline.FeedOptions{Patient: patient, Start: r.clock(), Formats: []ecg.Format{r.Stream.Format()},
+		Live: true, Wait: true, Keeper: p.state, MuteUntil: max(r.LastAlert, float64(muted)/r.Stream.Rate), Resolved: r.resolved()}
+	t := &patientStream{sequence: p.newSequence(r), patient: patient, home: p,
+		muted: int64(options.MuteUntil * r.Stream.Rate), lastBlock: time.Now()}
+	t.feed, _ = p.host.Open(options) // wire's limits are within a feed's
+	p.streams[patient], p.patients[patient] = t, t
+	delete(p.refused, patient)
+	return t
+}
+
+// remove forgets a stream whose feed has ended.
+func (t *patientStream) remove() {
+	t.dropMisfits()
+	delete(t.home.streams, t.patient)
+	delete(t.home.patients, t.patient)
+}
+
+// close ends the stream with one of the feed's methods.
+func (t *patientStream) close(end func(*pipeline.Feed)) {
+	t.skipHoles()
+	end(t.feed)
+	// The patient's next stream may be on another worker, which must find this one ended.
+	_ = t.feed.Sync(context.Background())
+	t.remove()
+	t.home.state.setStream(t.patient, nil, layout{})
+}
+
+// discharge ends a patient's stream, and the alerts which only say that nobody is watching.
+func (p *partition) discharge(patient string) {
+	if t := p.patients[patient]; t != nil {
+		t.close((*pipeline.Feed).Discharge)
+		return
+	}
+	delete(p.refused, patient)
+	p.host.Reject(patient, nil)
+	left := p.state.record(patient).Alerts
+	if i := slices.IndexFunc(left, func(a pipeline.ActiveAlert) bool { return lasts(a) && alerts.Technical(a.Alert.Alarm) }); i >= 0 {
+		// The patient was closed after a long silence, and only a feed can resolve an alert.
+		feed, _ := p.host.Open(pipeline.FeedOptions{Patient: patient, Start: left[i].Patient.Start,
+			Live: true, Keeper: p.state, MuteUntil: left[i].Latest})
+		feed.Discharge()
 	}
 }
 
@@ -147,9 +117,19 @@ func (p *partition) checkSilence(now time.Time) {
 		return
 	}
 	p.lastSilenceCheck = now
-	for patient, t := range p.streams {
+	p.mutex.Lock()
+	defer p.mutex.Unlock()
+	for t := range p.holding {
+		if p.misfitsPersist(t) {
+			p.resynchronise(t)
+		}
+		if len(t.misfits.blocks) == 0 {
+			delete(p.holding, t)
+		}
+	}
+	for _, t := range p.streams {
 		if silence := now.Sub(t.lastBlock); silence > p.Forget.Duration() {
-			p.close(patient)
+			t.close((*pipeline.Feed).Close)
 		} else if silence > p.Lateness.Duration() {
 			t.skipHoles()
 		}

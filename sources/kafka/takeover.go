@@ -7,7 +7,6 @@ import (
 	"strconv"
 
 	"github.com/ecgflow/ecgflow/internal/kafka"
-	"github.com/ecgflow/ecgflow/internal/kafka/wire"
 	"github.com/ecgflow/ecgflow/pipeline"
 )
 
@@ -22,23 +21,33 @@ func (p *partition) takeOver(ctx context.Context) error {
 		return err
 	}
 	records := maps.Clone(state.records) // the engine may change the state as soon as it has it
-	streams := map[string]wire.Stream{}
+	sequences := map[string]*sequence{}
 	var alerts []pipeline.ActiveAlert
 	for patient, r := range records {
 		if alerts = append(alerts, r.Alerts...); r.Stream != nil {
-			streams[patient] = *r.Stream
+			s := p.newSequence(r)
+			sequences[patient] = &s
 		}
 	}
 	slices.SortStableFunc(alerts, func(a, b pipeline.ActiveAlert) int { return a.Raised.Compare(b.Raised) })
-	reached, err := p.committedSamples(ctx, streams)
-	if err != nil {
+	if err := p.findCommittedSamples(ctx, sequences); err != nil {
 		return err
 	}
-	p.state, p.streams = state, map[string]*patientStream{}
+	p.mutex.Lock()
+	defer p.mutex.Unlock()
+	p.state, p.streams, p.holding, p.refused = state, map[string]*patientStream{}, map[*patientStream]bool{}, map[string]bool{}
 	p.host.Inherit(state, alerts)
-	for patient, stream := range streams {
-		r := records[patient]
-		p.open(patient, stream, pipeline.FeedOptions{MuteUntil: max(r.LastAlert, float64(reached[patient])/stream.Rate), Resolved: r.resolved()})
+	for patient, s := range sequences {
+		r, reached := records[patient], s.order.Next
+		// A patient who moved between the partitions of two workers has a record in both.
+		if other := p.patients[patient]; other != nil {
+			other.feed.Abandon()
+			other.remove()
+			if r.Alerts = p.bringAlerts(other); other.header.Equal(s.header) {
+				reached = max(reached, other.order.Next, other.muted)
+			}
+		}
+		p.open(patient, r, reached)
 	}
 	return nil
 }
@@ -64,26 +73,24 @@ func (p *partition) findStartOffset(ctx context.Context) (err error) {
 	return nil
 }
 
-// committedSamples returns the sample that each patient had reached at the committed
+// findCommittedSamples brings each sequence to where it was at the committed
 // offset. Reading the warm-up twice costs less than holding it in memory.
-func (p *partition) committedSamples(ctx context.Context, streams map[string]wire.Stream) (map[string]int64, error) {
-	orders, reached := map[string]*wire.Order{}, map[string]int64{}
-	for patient, stream := range streams {
-		orders[patient] = &wire.Order{MaxHeld: stream.Samples(p.Lateness.Duration())}
-	}
+func (p *partition) findCommittedSamples(ctx context.Context, sequences map[string]*sequence) error {
 	err := p.client.Scan(ctx, p.log, p.next, p.inherited.Offset, func(m kafka.Message) {
-		patient := string(m.Key)
-		if block, err := p.decode(m); err == nil && block.Equal(streams[patient]) {
-			order := orders[patient]
-			order.Add(block)
-			for _, ok := order.Pop(); ok; _, ok = order.Pop() {
-				reached[patient] = order.Next
+		s := sequences[string(m.Key)]
+		block, err := p.decode(m)
+		if s == nil || err != nil || m.Offset < s.From {
+			return
+		}
+		if placed, ok := s.place(block); ok {
+			for more := s.add(placed); more; {
+				_, more = s.order.Pop()
 			}
 		}
 	})
-	if err == nil && len(streams) > 0 {
-		p.host.Logger().Info("taking over", "partition", p.log.ID, "patients", len(streams),
+	if err == nil && len(sequences) > 0 {
+		p.host.Logger().Info("taking over", "partition", p.log.ID, "patients", len(sequences),
 			"warm_up_messages", p.inherited.Offset-p.next)
 	}
-	return reached, err
+	return err
 }

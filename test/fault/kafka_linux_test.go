@@ -3,11 +3,14 @@ package fault
 import (
 	"fmt"
 	"slices"
+	"strings"
 	"syscall"
 	"testing"
 	"time"
 
+	"github.com/ecgflow/ecgflow/internal/kafka"
 	"github.com/ecgflow/ecgflow/internal/kafka/kafkatest"
+	"github.com/ecgflow/ecgflow/internal/kafka/wire"
 	"github.com/ecgflow/ecgflow/pipeline/ecg"
 )
 
@@ -31,27 +34,34 @@ func (w *ward) survive(fault func()) time.Duration {
 	return time.Since(struck)
 }
 
-// recover ends every VF, and checks that each had one id from start to end.
-func (w *ward) recover() {
-	t := w.t
+func (w *ward) endEveryVF() {
 	if early := w.pager.ids(ecg.VF, ecg.Resolved); len(early) > 0 {
-		t.Errorf("these resolved in mid-VF: %v", early)
+		w.t.Errorf("these resolved in mid-VF: %v", early)
 	}
 	w.change(func() {
 		for i := range beds {
 			w.sensors[bed(i)] = never
 		}
 	})
-	await(t, "every alert to resolve", func() bool { return len(w.pager.ids(ecg.VF, ecg.Resolved)) == beds })
-	await(t, "any no_data that the fault caused to resolve", func() bool {
-		fired, resolved := w.pager.ids(ecg.NoData, ecg.Firing), w.pager.ids(ecg.NoData, ecg.Resolved)
-		for i := range beds {
-			if len(fired[bed(i)]) != len(resolved[bed(i)]) {
-				return false
-			}
+}
+
+// allResolved reports whether every alert of an alarm that fired for a bed has resolved.
+func (w *ward) allResolved(alarm string) bool {
+	fired, resolved := w.pager.ids(alarm, ecg.Firing), w.pager.ids(alarm, ecg.Resolved)
+	for i := range beds {
+		if len(fired[bed(i)]) != len(resolved[bed(i)]) {
+			return false
 		}
-		return true
-	})
+	}
+	return true
+}
+
+// recover ends every VF, and checks that each had one id from start to end.
+func (w *ward) recover() {
+	t := w.t
+	w.endEveryVF()
+	await(t, "every alert to resolve", func() bool { return len(w.pager.ids(ecg.VF, ecg.Resolved)) == beds })
+	await(t, "any no_data that the fault caused to resolve", func() bool { return w.allResolved(ecg.NoData) })
 	resolved := w.pager.ids(ecg.VF, ecg.Resolved)
 	for patient, fired := range w.pager.ids(ecg.VF, ecg.Firing) {
 		if len(fired) != 1 || !slices.Equal(fired, resolved[patient]) {
@@ -132,7 +142,14 @@ func TestFaultKafkaBrokerRestarts(t *testing.T) {
 	w.awaitSharing(first, second)
 	var back time.Time
 	w.survive(func() {
-		w.broker.Restart()
+		revive := w.broker.Kill()
+		await(t, "no_data for every patient, and source_failed from both workers", func() bool {
+			return len(w.pager.ids(ecg.NoData, ecg.Firing)) == beds && len(w.pager.ids("source_failed", ecg.Firing)[""]) >= 2
+		})
+		if early := w.pager.ids("source_failed", ecg.Resolved); len(early) > 0 {
+			t.Errorf("source_failed resolved with the broker down: %v", early)
+		}
+		revive()
 		back = time.Now()
 	})
 	took := time.Since(back)
@@ -140,6 +157,109 @@ func TestFaultKafkaBrokerRestarts(t *testing.T) {
 		t.Error("that is over 20 s")
 	}
 	w.recover()
+	await(t, "source_failed to resolve", func() bool {
+		return len(w.pager.ids("source_failed", ecg.Resolved)[""]) == len(w.pager.ids("source_failed", ecg.Firing)[""])
+	})
+}
+
+// `scripts/kafka failover` runs this on three real brokers. The name keeps it
+// from the tests that are run on one.
+func TestFaultLeaderKilled(t *testing.T) {
+	t.Parallel()
+	w := openWardOn(t, kafkatest.StartThree(t))
+	first, second := w.machine("").run(), w.machine("").run()
+	w.awaitSharing(first, second)
+	kill := w.broker.Leader()
+	took := w.survive(kill)
+	t.Logf("every episode was announced %v after the kill; %d patients had no_data meanwhile",
+		took.Round(100*time.Millisecond), len(w.pager.ids(ecg.NoData, ecg.Firing)))
+	w.recover()
+}
+
+// Its alerts go out unsaved, so its successor cannot know of them.
+func TestFaultKafkaWorkerCutOffAsItAlerts(t *testing.T) {
+	t.Parallel()
+	w := openWard(t)
+	link := w.broker.Link()
+	steady, cut := w.machine(quickSession).run(), w.machineVia(link.Address, quickSession).run()
+	w.awaitSharing(steady, cut)
+	cutAt := link.CutAt("fibrillation")
+	w.change(func() {
+		for i := range beds {
+			w.sensors[bed(i)] = w.now
+		}
+	})
+	await(t, "the link to be cut", func() bool { return len(cutAt) > 0 })
+	await(t, "source_failed from the worker that is cut off", func() bool {
+		return len(w.pager.ids("source_failed", ecg.Firing)[""]) > len(w.pager.ids("source_failed", ecg.Resolved)[""])
+	})
+	took := time.Since(<-cutAt)
+	if t.Logf("source_failed came %v after the brokers fell silent", took.Round(100*time.Millisecond)); took > 20*time.Second {
+		t.Error("that is over 20 s")
+	}
+	w.awaitSharing(steady)
+	await(t, "every patient's alert", func() bool { return len(w.pager.ids(ecg.VF, ecg.Firing)) == beds })
+	link.Mend()
+	w.awaitSharing(steady, cut)
+	await(t, "its no_data alerts to resolve", func() bool { return w.allResolved(ecg.NoData) })
+	if len(w.pager.ids(ecg.NoData, ecg.Firing)) == 0 {
+		t.Error("the worker raised no no_data while it was cut off")
+	}
+	w.endEveryVF()
+	await(t, "every id to resolve", func() bool { return w.allResolved(ecg.VF) })
+	twice := 0
+	for _, ids := range w.pager.ids(ecg.VF, ecg.Firing) {
+		twice += len(ids) - 1
+	}
+	t.Logf("%d episodes had a second id", twice)
+}
+
+func TestFaultKafkaTopicGrows(t *testing.T) {
+	t.Parallel()
+	w := openWard(t)
+	worker := w.machine("warm_up: 10s").run()
+	w.awaitSharing(worker)
+	w.survive(func() { w.broker.Grow(7) })
+	await(t, "records to move", func() bool { return strings.Count(worker.log(), "a patient has moved") >= beds/2 })
+	w.recover()
+	if failed := w.pager.ids("operator_failed", ecg.Firing); len(failed) > 0 {
+		t.Errorf("operators failed for %d patients", len(failed))
+	}
+}
+
+func TestFaultKafkaProducersMiscount(t *testing.T) {
+	t.Parallel()
+	const onset = 40 // the second at which VF begins
+	w := &ward{t: t, program: binary(t), broker: kafkatest.Start(t), pager: startPager(t), start: time.Now().Add(-time.Minute)}
+	before, vf := arrest(t)
+	signal := slices.Concat(before[:onset*rate], vf[:20*rate])
+	stamp := func(b *wire.Block) { b.Start = w.start.Add(time.Duration(b.Index) * time.Second / rate) }
+	producers := map[string]func(*wire.Block){
+		"stamps every block":   stamp,
+		"stamps, with index 0": func(b *wire.Block) { stamp(b); b.Index = 0 },
+		"restarts at 0":        func(b *wire.Block) { b.Index %= (onset - 5) * rate },
+		"is 30 min ahead briefly": func(b *wire.Block) {
+			if since := b.Index - (onset-5)*rate; since >= 0 && since < 1.4*rate {
+				b.Index += 1800 * rate
+			}
+		},
+	}
+	var messages []kafka.Message
+	for index := 0; index < len(signal); index += rate / 5 {
+		for patient, spoil := range producers {
+			block := wire.Block{Stream: wire.Stream{Start: w.start, Rate: rate, Leads: []string{"ecg"}},
+				Index: int64(index), Columns: [][]float32{signal[index:][:rate/5]}}
+			spoil(&block)
+			value, err := wire.EncodeJSON(block)
+			check(t, err)
+			messages = append(messages, kafka.Message{Key: []byte(patient), Value: value})
+		}
+	}
+	w.broker.Produce(messages...)
+	w.machine("").run()
+	for patient := range producers {
+		await(t, "VF from the producer that "+patient, func() bool { return w.pager.ids(ecg.VF, ecg.Firing)[patient] != nil })
+	}
 }
 
 func TestFaultKafkaGatewayToWard(t *testing.T) {

@@ -38,8 +38,10 @@ const never = 1 << 30
 func bed(number int) string { return fmt.Sprint("bed-", number) }
 
 // openWard begins with a minute of everyone's signal already in the topic.
-func openWard(t *testing.T) *ward {
-	w := &ward{t: t, program: binary(t), broker: kafkatest.Start(t), pager: startPager(t), start: time.Now(), sensors: map[string]int{}}
+func openWard(t *testing.T) *ward { return openWardOn(t, kafkatest.Start(t)) }
+
+func openWardOn(t *testing.T, broker *kafkatest.Broker) *ward {
+	w := &ward{t: t, program: binary(t), broker: broker, pager: startPager(t), start: time.Now(), sensors: map[string]int{}}
 	w.before, w.vf = arrest(t)
 	w.broker.Create(6)
 	for i := range beds {
@@ -89,10 +91,12 @@ func (w *ward) change(edit func()) {
 	edit()
 }
 
-func (w *ward) machine(settings string) *machine {
+func (w *ward) machine(settings string) *machine { return w.machineVia(w.broker.Address, settings) }
+
+func (w *ward) machineVia(brokers, settings string) *machine {
 	return newMachine(w.t, w.program, fmt.Sprintf("extends: ward\n"+
 		"sources: {ecg: {brokers: '%s', topic: %s, group: %[2]s, start: earliest, %s}}\nsinks: {screen: null, %s}",
-		w.broker.Address, w.broker.Topic, settings, webhook("pager", w.pager.URL)))
+		brokers, w.broker.Topic, settings, webhook("pager", w.pager.URL)))
 }
 
 // awaitSharing returns once each of the workers has some of the patients, and they have all.

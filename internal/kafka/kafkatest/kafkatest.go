@@ -5,10 +5,10 @@ package kafkatest
 import (
 	"context"
 	"crypto/rand"
-	"net"
-	"net/netip"
+	"errors"
 	"os"
-	"os/exec"
+	"slices"
+	"strings"
 	"testing"
 	"time"
 
@@ -33,11 +33,16 @@ type Broker struct {
 
 // Start returns a broker that lasts as long as the test. The topic does not
 // exist yet.
-func Start(t testing.TB) *Broker {
+func Start(t testing.TB) *Broker { return start(t, 1) }
+
+// StartThree is like Start, but the fake has three brokers. Address lists them.
+func StartThree(t testing.TB) *Broker { return start(t, 3) }
+
+func start(t testing.TB, fakes int) *Broker {
 	b := &Broker{t: t, Address: os.Getenv("ECGFLOW_KAFKA"), Topic: "test-" + rand.Text()[:10]}
 	if b.Address == "" {
 		b.data = t.TempDir()
-		b.startFake(0)
+		b.startFake(make([]int, fakes)...)
 		t.Cleanup(func() { b.fake.Close() })
 	}
 	var err error
@@ -48,32 +53,14 @@ func Start(t testing.TB) *Broker {
 	return b
 }
 
-func (b *Broker) startFake(port int) {
+func (b *Broker) startFake(ports ...int) {
 	b.Retry(func(context.Context) error {
-		fake, err := kfake.NewCluster(kfake.Ports(port), kfake.DataDir(b.data), kfake.GroupMinSessionTimeout(time.Second))
+		fake, err := kfake.NewCluster(kfake.Ports(ports...), kfake.DataDir(b.data), kfake.GroupMinSessionTimeout(time.Second))
 		if err == nil {
-			b.fake, b.Address = fake, fake.ListenAddrs()[0]
+			b.fake, b.Address = fake, strings.Join(fake.ListenAddrs(), ",")
 		}
 		return err
 	})
-}
-
-// Restart stops the broker and starts it again on the same data. The real one
-// is killed, and is shared: no other test may be using it.
-func (b *Broker) Restart() {
-	b.t.Helper()
-	if b.fake != nil {
-		b.fake.Close()
-		b.startFake(int(netip.MustParseAddrPort(b.Address).Port()))
-		return
-	}
-	script := os.Getenv("ECGFLOW_KAFKA_SCRIPT")
-	if script == "" {
-		b.t.Skip("only a broker started by `scripts/kafka with` can be restarted")
-	}
-	if output, err := exec.Command(script, "restart").CombinedOutput(); err != nil {
-		b.t.Fatalf("restarting the broker: %v\n%s", err, output)
-	}
 }
 
 // Retry makes a request until it works, as one may not while a topic is new.
@@ -104,9 +91,7 @@ func (b *Broker) CreateWith(topic string, settings map[string]string) {
 	for name, value := range settings {
 		config.ConfigEntries = append(config.ConfigEntries, kafkago.ConfigEntry{ConfigName: name, ConfigValue: value})
 	}
-	transport := &kafkago.Transport{}
-	defer transport.CloseIdleConnections()
-	admin := kafkago.Client{Addr: kafkago.TCP(b.Address), Transport: transport}
+	admin := b.admin()
 	b.Retry(func(ctx context.Context) error {
 		response, err := admin.CreateTopics(ctx, &kafkago.CreateTopicsRequest{Topics: []kafkago.TopicConfig{config}})
 		if err != nil {
@@ -117,6 +102,26 @@ func (b *Broker) CreateWith(topic string, settings map[string]string) {
 	b.Retry(func(ctx context.Context) error {
 		_, _, err := b.client.Bounds(ctx, kafka.Partition{Topic: topic})
 		return err
+	})
+}
+
+func (b *Broker) admin() *kafkago.Client {
+	transport := &kafkago.Transport{MetadataTTL: time.Second}
+	b.t.Cleanup(transport.CloseIdleConnections)
+	return &kafkago.Client{Addr: kafkago.TCP(strings.Split(b.Address, ",")...), Transport: transport}
+}
+
+// Grow adds partitions to the test's topic, up to a count.
+func (b *Broker) Grow(partitions int32) {
+	b.t.Helper()
+	admin := b.admin()
+	b.Retry(func(ctx context.Context) error {
+		response, err := admin.CreatePartitions(ctx, &kafkago.CreatePartitionsRequest{
+			Topics: []kafkago.TopicPartitionsConfig{{Name: b.Topic, Count: partitions}}})
+		if err != nil {
+			return err
+		}
+		return response.Errors[b.Topic]
 	})
 }
 
@@ -131,20 +136,16 @@ func (b *Broker) Compact() {
 // ProduceTo writes to one partition of the test's topic, whatever the keys.
 func (b *Broker) ProduceTo(partition int, messages ...kafka.Message) {
 	b.t.Helper()
-	b.Retry(func(ctx context.Context) (err error) {
-		messages, err = b.client.Produce(ctx, kafka.Partition{Topic: b.Topic, ID: partition}, messages...)
-		return err
-	})
+	b.ProduceOn(kafka.Partition{Topic: b.Topic, ID: partition}, messages...)
 }
 
-// Hung returns the address of a broker that accepts connections and never answers.
-func Hung(t testing.TB) string {
-	listener, err := net.Listen("tcp", "127.0.0.1:0") // the kernel accepts for it
-	if err != nil {
-		t.Fatal(err)
-	}
-	t.Cleanup(func() { _ = listener.Close() })
-	return listener.Addr().String()
+// ProduceOn writes to a partition of any topic.
+func (b *Broker) ProduceOn(p kafka.Partition, messages ...kafka.Message) {
+	b.t.Helper()
+	b.Retry(func(ctx context.Context) (err error) {
+		messages, err = b.client.Produce(ctx, p, messages...)
+		return err
+	})
 }
 
 // Produce writes to the test's topic, each message to the partition of its key.
@@ -179,6 +180,17 @@ func (b *Broker) Messages(topic string) (messages []kafka.Message) {
 		return nil
 	})
 	return messages
+}
+
+// AwaitMessage returns once a topic holds a message that fits.
+func (b *Broker) AwaitMessage(topic string, fits func(kafka.Message) bool) {
+	b.t.Helper()
+	b.Retry(func(context.Context) error {
+		if !slices.ContainsFunc(b.Messages(topic), fits) {
+			return errors.New("no message of " + topic + " fits")
+		}
+		return nil
+	})
 }
 
 // Lag returns how many messages of the test's topic a group has not committed.
