@@ -27,7 +27,7 @@ SAMPLES = 200
 DEGREES = np.array([[90, 45, 200], [0, 45, 250], [180, 230, 70]])
 WEARINGS = 2  # of each placement, each way up
 BLOCK = 10
-GROUPS = 5  # of --people each, since the figure depends on who is drawn
+GROUPS = 3  # of --people each, since the figure depends on who is drawn
 
 
 class Recording(NamedTuple):
