@@ -48,7 +48,9 @@ DESIGNS = {
     "net1": Design(2, [(16, 32, 2)], fitting.UntilFlat(64, 0.002)),
     "net2": Design(2, [(64, 8, 2)], fitting.UntilFlat(64)),
     "net3": Design(2, [(64, 32, 4), (128, 16, 2), (256, 8, 2)], fitting.UntilFlat(64)),
-    "net4": Design(2, [(32, 128, 4), (64, 64, 2), (128, 32, 2), (256, 16, 2), (512, 8, 2)], fitting.UntilFlat(64, 3e-4)),
+    "net4": Design(
+        2, [(32, 128, 4), (64, 64, 2), (128, 32, 2), (256, 16, 2), (512, 8, 2)], fitting.UntilFlat(64, 3e-4)
+    ),
     "net5": Design(1, [(4, 4, 2), (6, 6, 2), (8, 10, 2), (10, 16, 1)], fitting.UntilFlat(128, 0.004)),
     "statistics": Design(1, [], fitting.UntilFlat(256, 0.01, patience=5)),
 }
