@@ -35,12 +35,12 @@ type beats struct {
 	err      error
 }
 
-func (r *beats) receive(data []byte, now float64) bool {
+func (r *beats) receive(data []byte, now float64) (understood int) {
 	report, ok := wire.ParseHeartRate(data)
 	if !ok {
 		count(r.host, garbageBytes, len(data))
 		r.clock.Break()
-		return false
+		return 0
 	}
 	if report.NoContact && !r.offSkin {
 		r.host.Logger().Warn("the sensor has no contact with the skin")
@@ -48,7 +48,7 @@ func (r *beats) receive(data []byte, now float64) bool {
 	switch r.offSkin = report.NoContact; {
 	case r.offSkin:
 		r.clock.Break()
-		return true
+		return 1
 	case len(report.Intervals) > 0:
 		r.rateOnly = 0
 	case report.BPM > 0:
@@ -60,7 +60,7 @@ func (r *beats) receive(data []byte, now float64) bool {
 	for _, beat := range r.clock.Add(nil, report.Intervals, now) {
 		r.err = cmp.Or(r.err, r.feed.Emit(ecg.Beat{T: beat.T, RR: beat.RR, Label: 'N'}))
 	}
-	return true
+	return 1
 }
 
 func (r *beats) tick(float64) error { return r.err }

@@ -3,7 +3,9 @@ package device_test
 import (
 	"math"
 	"slices"
+	"strings"
 	"testing"
+	"time"
 
 	"github.com/ecgflow/ecgflow/internal/device/devicetest"
 	"github.com/ecgflow/ecgflow/internal/device/wire"
@@ -92,7 +94,7 @@ func TestDeviceThatRefusesOrIsAnotherKindIsExplained(t *testing.T) {
 }
 
 func TestDeviceWithOnlyIntervalsRaisesAF(t *testing.T) {
-	strap := devicetest.NewBlueZ(t, devicetest.StartBus(t, ""), devicetest.Characteristic{UUID: wire.HeartRateMeasurement, Flags: []string{"notify"}})
+	strap := heartRateStrap(t, devicetest.Quirks{})
 	run := monitor(t, "heart-rate", atAddress)
 	strap.Expect("subscribe 00002a37")
 	beats := simulate(t, synth.AF, 180, 130).Beats
@@ -139,5 +141,82 @@ func TestDeviceSendsASerialProtocolOverAnyCharacteristic(t *testing.T) {
 				t.Error("the samples differ")
 			}
 		})
+	}
+}
+
+func heartRateStrap(t *testing.T, quirks devicetest.Quirks) *devicetest.BlueZ {
+	strap := devicetest.NewBlueZ(t, devicetest.StartBus(t, ""), devicetest.Characteristic{UUID: wire.HeartRateMeasurement, Flags: []string{"notify"}})
+	strap.SetQuirks(quirks)
+	return strap
+}
+
+// awaitEither returns once the log holds one of the texts, and reports whether that is the wanted one.
+func awaitEither(run *sourcetest.Run, wanted, other string) (found bool) {
+	run.Await(wanted, func(seen *sourcetest.Seen) bool {
+		found = strings.Contains(seen.Log, wanted)
+		return found || strings.Contains(seen.Log, other)
+	})
+	return found
+}
+
+func TestDeviceIsFoundThoughAnotherIsRememberedUnderItsName(t *testing.T) {
+	polarH10(t, 13).SetQuirks(devicetest.Quirks{Remembered: true})
+	run := monitor(t, "polar-h10", "ecg.address="+devicetest.SensorName)
+	if !awaitEither(run, "on its charger", "no signal from the device") {
+		t.Errorf("the strap in range was not reached:\n%s", run.Stop().Log)
+	}
+	run.Stop()
+}
+
+func TestDevicesOfOneNameAreNotGuessedBetween(t *testing.T) {
+	polarH10(t, 13).SetQuirks(devicetest.Quirks{NamesakeAfter: 500 * time.Millisecond})
+	run := monitor(t, "polar-h10", "ecg.address="+devicetest.SensorName)
+	if !awaitEither(run, "2 devices are named", "no signal from the device") {
+		t.Errorf("one was taken:\n%s", run.Stop().Log)
+	}
+	run.Stop()
+}
+
+func TestDeviceInUseIsKeptWhenANamesakeAppears(t *testing.T) {
+	strap := heartRateStrap(t, devicetest.Quirks{})
+	run := monitor(t, "heart-rate", "ecg.address="+devicetest.SensorName)
+	strap.Expect("subscribe 00002a37")
+	strap.SetQuirks(devicetest.Quirks{NamesakeAfter: 1})
+	strap.SetInRange(false)
+	strap.SetInRange(true)
+	strap.Expect("subscribe 00002a37")
+	run.Stop()
+}
+
+func TestDeviceThatIsSlowToDisconnectStopsCleanly(t *testing.T) {
+	strap := heartRateStrap(t, devicetest.Quirks{SlowDisconnect: true})
+	run := monitor(t, "heart-rate", atAddress)
+	strap.Expect("subscribe 00002a37")
+	strap.Notify(wire.HeartRateMeasurement, devicetest.HeartRate(1))
+	run.AwaitLog("the device is sending")
+	if log := run.Stop().Log; strings.Contains(log, "could not be told to stop") {
+		t.Error(log)
+	}
+	strap.Expect("disconnect")
+}
+
+func TestDeviceWithASecondSubscriberGivesEachBeatOnce(t *testing.T) {
+	const reports, last = 60, 1.5
+	strap := heartRateStrap(t, devicetest.Quirks{OtherSubscribers: 1})
+	run := monitor(t, "heart-rate", atAddress)
+	strap.Expect("subscribe 00002a37")
+	for i := range reports {
+		strap.Notify(wire.HeartRateMeasurement, devicetest.HeartRate(0.8+float64(i)/500))
+	}
+	strap.Notify(wire.HeartRateMeasurement, devicetest.HeartRate(last))
+	var count int
+	run.Await("the beats", func(seen *sourcetest.Seen) bool {
+		count = slices.IndexFunc(pipelinetest.Events[ecg.Beat](seen.Of(patient)), func(b ecg.Beat) bool { return b.RR == last })
+		return count >= 0
+	})
+	run.Stop()
+	// The first few copies pass, until they are seen to be the rule.
+	if count < reports || count > reports+10 {
+		t.Errorf("%d reports gave %d beats", reports, count)
 	}
 }

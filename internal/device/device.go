@@ -19,6 +19,12 @@ const (
 	tickEvery    = 40 * time.Millisecond
 	// queuedPackets keep arrival times true while the pipeline is briefly busy.
 	queuedPackets = 1024
+
+	// resendAfter covers an Arduino, which restarts when its port is opened and
+	// misses a command that comes in the next two seconds.
+	resendAfter = 3 * time.Second
+	// startedSamples show that a device has started. A banner may hold a number or two.
+	startedSamples = 16
 )
 
 // Settings are those that every device has.
@@ -39,13 +45,19 @@ type Link interface {
 	Close() error
 }
 
+// A Restarter is a Link whose device may miss its start command, and does not answer it.
+type Restarter interface {
+	// Restart sends the command again. It may be called during a Read.
+	Restart() error
+}
+
 // Dial connects to a device. Its errors are shown to a person.
 type Dial func(ctx context.Context) (Link, error)
 
 // receiver passes on what a device sends. Times are seconds since the source began.
 type receiver interface {
-	// receive reports whether the data held anything that could be understood.
-	receive(data []byte, now float64) bool
+	// receive returns how many samples or reports in the data could be understood.
+	receive(data []byte, now float64) (understood int)
 	// tick returns the feed's error, if there has been one.
 	tick(now float64) error
 	disconnected()
@@ -57,6 +69,7 @@ type session struct {
 	dial     Dial
 	receiver receiver
 	start    time.Time
+	startUp  time.Duration // allowed for the first data, if more than the timeout
 
 	fault  error  // ends the source
 	logged string // the latest error, which is not repeated at each attempt
@@ -111,6 +124,8 @@ func (s *session) readLink(ctx context.Context, link Link) (worked bool, err err
 	ticker := time.NewTicker(tickEvery)
 	defer ticker.Stop()
 	lastValid, lastPacket := time.Since(s.start), time.Duration(0)
+	timeout := max(s.settings.Timeout.Duration(), s.startUp)
+	starting := starter{link: link, sentAt: lastValid}
 	for {
 		select {
 		case p, open := <-packets:
@@ -121,23 +136,49 @@ func (s *session) readLink(ctx context.Context, link Link) (worked bool, err err
 				}
 				return worked, context.Cause(ctx)
 			}
-			if lastPacket = p.at; !s.receiver.receive(p.data, p.at.Seconds()) {
+			understood := s.receiver.receive(p.data, p.at.Seconds())
+			if lastPacket = p.at; understood == 0 {
 				continue
 			}
+			starting.samples = min(starting.samples+understood, startedSamples)
 			if !worked {
 				s.host.Logger().Info("the device is sending")
 			}
-			lastValid, worked, s.logged = p.at, true, ""
+			lastValid, worked, s.logged, timeout = p.at, true, "", s.settings.Timeout.Duration()
 		case <-ticker.C:
 			now := time.Since(s.start)
 			if s.fault = cmp.Or(s.fault, s.receiver.tick(now.Seconds())); s.fault != nil {
 				end(s.fault)
 			}
-			if timeout := s.settings.Timeout.Duration(); now-lastValid > timeout && len(packets) == 0 {
+			if err := starting.tick(now, lastPacket); err != nil {
+				end(err)
+			}
+			if now-lastValid > timeout && len(packets) == 0 {
 				end(silence(timeout, lastPacket > lastValid))
 			}
 		}
 	}
+}
+
+// starter repeats the start command until samples come.
+type starter struct {
+	link    Link
+	sentAt  time.Duration
+	resent  bool
+	samples int
+}
+
+func (s *starter) tick(now, lastPacket time.Duration) error {
+	link, ok := s.link.(Restarter)
+	if !ok || s.samples >= startedSamples || now-s.sentAt < resendAfter {
+		return nil
+	}
+	// A device that keeps sending is interrupted only once, as it may just be slow to complete a frame.
+	if s.resent && now-lastPacket < resendAfter {
+		return nil
+	}
+	s.sentAt, s.resent = now, true
+	return link.Restart()
 }
 
 func silence(timeout time.Duration, garbage bool) error {

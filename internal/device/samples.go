@@ -3,6 +3,7 @@ package device
 import (
 	"cmp"
 	"context"
+	"fmt"
 	"math"
 	"slices"
 	"time"
@@ -37,7 +38,8 @@ func Formats(protocol *wire.Protocol) []ecg.Format {
 // Samples feeds a device's samples to the pipeline until ctx ends.
 func Samples(ctx context.Context, host *pipeline.Host, settings *Settings, protocol *wire.Protocol, dial Dial) error {
 	start := time.Now()
-	r := &samples{host: host, protocol: protocol, formats: Formats(protocol), decoder: protocol.NewDecoder(), batch: protocol.NewBatch()}
+	r := &samples{host: host, protocol: protocol, formats: Formats(protocol), batch: protocol.NewBatch()}
+	r.newConnection()
 	var err error
 	if r.feed, err = host.Open(pipeline.FeedOptions{Patient: settings.Patient, Start: start, Formats: r.formats, Live: true}); err != nil {
 		return err
@@ -46,7 +48,7 @@ func Samples(ctx context.Context, host *pipeline.Host, settings *Settings, proto
 		out := &streamWriter{samples: r, stream: i, columns: make([][]float32, len(s.Names))}
 		r.timelines = append(r.timelines, timeline.New(s, protocol.Stamped, settings.FollowClock, out.write))
 	}
-	return (&session{host: host, settings: settings, dial: dial, receiver: r, start: start}).run(ctx)
+	return (&session{host: host, settings: settings, dial: dial, receiver: r, start: start, startUp: protocol.StartUp}).run(ctx)
 }
 
 type samples struct {
@@ -55,23 +57,30 @@ type samples struct {
 	protocol  *wire.Protocol
 	formats   []ecg.Format
 	decoder   wire.Decoder
+	pins      []*wire.PinWatch
 	batch     *wire.Batch
 	timelines []*timeline.Timeline
 
-	err                     error
-	warnedRate, warnedScale bool
+	err                    error
+	wrongRate, warnedScale bool
 }
 
-func (r *samples) receive(data []byte, now float64) (lastValid bool) {
+func (r *samples) receive(data []byte, now float64) (understood int) {
 	r.batch.Reset()
 	r.decoder.Decode(data, r.batch)
 	count(r.host, garbageBytes, r.batch.Garbage)
 	count(r.host, "lost_frames", r.batch.Lost)
 	for i, rows := range r.batch.Streams {
+		r.pins[i].Mark(rows)
 		r.timelines[i].Add(rows, now)
 	}
 	// Only the first stream counts: a strap that has stopped its ECG is connected anew.
-	return slices.ContainsFunc(r.batch.Streams[0].States, func(s wire.State) bool { return s != wire.Lost })
+	for _, state := range r.batch.Streams[0].States {
+		if state != wire.Lost {
+			understood++
+		}
+	}
+	return understood
 }
 
 const garbageBytes = "garbage_bytes"
@@ -86,19 +95,38 @@ func (r *samples) tick(now float64) error {
 	for _, t := range r.timelines {
 		t.Tick(now)
 	}
-	if actual := r.timelines[0].Mismatch(); actual != 0 && !r.warnedRate {
-		r.warnedRate = true
-		r.host.Logger().Warn("the device does not send at the stated rate, so heart rates will be wrong; correct the setting rate",
-			"stated_hz", r.formats[0].Rate, "measured_hz", math.Round(actual))
+	if actual, followed := r.timelines[0].Mismatch(); (actual != 0) != r.wrongRate {
+		r.wrongRate = !r.wrongRate
+		r.host.Trouble(rateError(r.formats[0].Rate, actual, followed))
 	}
 	return r.err
+}
+
+// rateError is nil for an actual rate of 0. A rate that is followed is a fault
+// too, since a link that loses a little of everything looks just the same.
+func rateError(stated, actual float64, followed bool) error {
+	if actual == 0 {
+		return nil
+	}
+	effect := "heart rates may be wrong"
+	if followed {
+		effect = "the measured rate is used"
+	}
+	return fmt.Errorf("the device delivers %.0f samples a second, not the stated %g, and %s; correct the setting rate, or mend a link that loses data", actual, stated, effect)
 }
 
 func (r *samples) disconnected() {
 	for _, t := range r.timelines {
 		t.Break()
 	}
-	r.decoder = r.protocol.NewDecoder()
+	r.newConnection()
+}
+
+func (r *samples) newConnection() {
+	r.decoder, r.pins = r.protocol.NewDecoder(), nil
+	for _, s := range r.protocol.Streams {
+		r.pins = append(r.pins, wire.NewPinWatch(s, timeline.Rate(s)))
+	}
 }
 
 // streamWriter writes one stream's rows to the feed, as columns.

@@ -93,3 +93,14 @@ func TestDeviceWithALeadOffIsNotInAsystole(t *testing.T) {
 		})
 	}
 }
+
+func TestDeviceThatMissedItsStartCommandIsToldAgain(t *testing.T) {
+	t.Parallel()
+	port := devicetest.NewPort(t)
+	port.Plug()
+	run := monitor(t, "monitor", `sources.ecg={type: serial, rate: 250Hz, start: "67", stop: "73"}`, "ecg.port="+port.Path)
+	port.Expect([]byte("g")) // the bootloader takes it
+	port.Send([]byte("\r\nECG sketch, version\r\n2.1\r\n"))
+	port.Expect([]byte("g"))
+	run.Stop()
+}

@@ -96,8 +96,10 @@ func run(ctx context.Context, s *settings, host *pipeline.Host) error {
 	if err := bluez.Supported(); err != nil {
 		return err
 	}
+	dialer := &bluez.Dialer{Adapter: s.Adapter, Sensor: s.Address}
+	dial := func(ctx context.Context) (device.Link, error) { return s.dial(ctx, dialer) }
 	if s.protocol == nil {
-		return device.Beats(ctx, host, &s.Settings, s.dial)
+		return device.Beats(ctx, host, &s.Settings, dial)
 	}
-	return device.Samples(ctx, host, &s.Settings, s.protocol, s.dial)
+	return device.Samples(ctx, host, &s.Settings, s.protocol, dial)
 }

@@ -12,7 +12,8 @@ import (
 )
 
 const (
-	answerTimeout = 10 * time.Second
+	// answerTimeout is what Polar's own SDK allows.
+	answerTimeout = 30 * time.Second
 	stopTimeout   = 2 * time.Second
 	// commandPause stands in for an answer, where a protocol has none.
 	commandPause = 100 * time.Millisecond
@@ -27,8 +28,8 @@ type link struct {
 	unread        [][]byte // data can come while an answer is awaited
 }
 
-func (s *settings) dial(ctx context.Context) (device.Link, error) {
-	sensor, err := bluez.Connect(ctx, s.Adapter, s.Address)
+func (s *settings) dial(ctx context.Context, dialer *bluez.Dialer) (device.Link, error) {
+	sensor, err := dialer.Connect(ctx)
 	if err != nil {
 		return nil, err
 	}

@@ -19,15 +19,11 @@ const (
 	// commandPause is what a BITalino needs to act on a command. After the last
 	// one, it lets the bytes leave before the port closes.
 	commandPause = 100 * time.Millisecond
-	// resendAfter covers an Arduino, which restarts when its port is opened and
-	// misses a command that comes in the next two seconds.
-	resendAfter = 3 * time.Second
 )
 
 type link struct {
 	port        serial.Port
 	start, stop [][]byte
-	resendAt    time.Time // zero once the device has spoken or been asked twice
 	buffer      [4096]byte
 }
 
@@ -36,7 +32,7 @@ func (s *settings) dial(context.Context) (device.Link, error) {
 	if err != nil {
 		return nil, explain(s.Port, err)
 	}
-	l := &link{port: port, start: s.protocol.Start, stop: s.protocol.Stop, resendAt: time.Now().Add(resendAfter)}
+	l := &link{port: port, start: s.protocol.Start, stop: s.protocol.Stop}
 	if err := errors.Join(port.SetReadTimeout(readTimeout), l.send(l.start)); err != nil {
 		l.Close()
 		return nil, fmt.Errorf("starting the device on %s: %w", s.Port, err)
@@ -61,17 +57,15 @@ func (l *link) Read(ctx context.Context) ([]byte, error) {
 		case err != nil:
 			return nil, fmt.Errorf("it was unplugged or switched off (%w)", err)
 		case n > 0:
-			l.resendAt = time.Time{}
 			return bytes.Clone(l.buffer[:n]), nil
-		case !l.resendAt.IsZero() && time.Now().After(l.resendAt):
-			l.resendAt = time.Time{}
-			if err := l.send(l.start); err != nil {
-				return nil, err
-			}
 		}
 	}
 	return nil, ctx.Err()
 }
+
+var _ device.Restarter = (*link)(nil)
+
+func (l *link) Restart() error { return l.send(l.start) }
 
 func (l *link) Close() error { return errors.Join(l.send(l.stop), l.port.Close()) }
 

@@ -14,7 +14,8 @@ import (
 
 const (
 	propertiesInterface = "org.freedesktop.DBus.Properties"
-	disconnectTimeout   = 2 * time.Second
+	// disconnectTimeout is well over the 2 s that BlueZ itself waits before it ends a link.
+	disconnectTimeout = 6 * time.Second
 )
 
 var errDisconnected = errors.New("the sensor disconnected")
@@ -24,6 +25,7 @@ type Link struct {
 	bus             bus
 	device          dbus.ObjectPath
 	characteristics []Characteristic
+	copies          []copyFilter // by characteristic
 	signals         chan *dbus.Signal
 }
 
@@ -53,21 +55,33 @@ func ParseUUID(text string) (string, error) {
 	return uuid, nil
 }
 
-// Connect connects to the sensor with the given address or name.
-func Connect(ctx context.Context, adapter, sensor string) (*Link, error) {
+// A Dialer connects to one sensor, time after time.
+type Dialer struct {
+	// Adapter may be empty, for the first that is switched on.
+	Adapter string
+	// Sensor is an address or a name.
+	Sensor string
+
+	last dbus.ObjectPath // the device of the last attempt, if that succeeded
+}
+
+// Connect finds the sensor and connects to it.
+func (d *Dialer) Connect(ctx context.Context) (*Link, error) {
 	b, err := dial()
 	if err != nil {
 		return nil, err
 	}
 	l := &Link{bus: b, signals: make(chan *dbus.Signal, 64)}
-	if l.device, err = b.find(ctx, adapter, sensor); err != nil {
+	if l.device, err = b.find(ctx, d.Adapter, d.Sensor, d.last); err != nil {
 		b.Close()
 		return nil, err
 	}
 	if err := l.connect(ctx); err != nil {
 		l.Close()
-		return nil, fmt.Errorf("connecting to %s: %w", sensor, err)
+		d.last = ""
+		return nil, fmt.Errorf("connecting to %s: %w", d.Sensor, err)
 	}
+	d.last = l.device
 	return l, nil
 }
 
@@ -102,6 +116,7 @@ func (l *Link) connect(ctx context.Context) error {
 		}
 	}
 	slices.SortFunc(l.characteristics, func(a, b Characteristic) int { return strings.Compare(string(a.path), string(b.path)) })
+	l.copies = make([]copyFilter, len(l.characteristics))
 	return nil
 }
 
@@ -164,7 +179,7 @@ func (l *Link) Next(ctx context.Context) (uuid string, value []byte, err error) 
 			return "", nil, errDisconnected
 		}
 		i := slices.IndexFunc(l.characteristics, func(c Characteristic) bool { return c.path == signal.Path })
-		if value, ok := changed["Value"].Value().([]byte); ok && i >= 0 {
+		if value, ok := changed["Value"].Value().([]byte); ok && i >= 0 && !l.copies[i].isCopy(value, time.Now()) {
 			return l.characteristics[i].UUID, value, nil
 		}
 	}
@@ -175,5 +190,9 @@ func (l *Link) Next(ctx context.Context) (uuid string, value []byte, err error) 
 func (l *Link) Close() error {
 	ctx, cancel := context.WithTimeout(context.Background(), disconnectTimeout)
 	defer cancel()
-	return errors.Join(l.bus.call(ctx, l.device, deviceInterface+".Disconnect").Err, l.bus.Close())
+	err := l.bus.call(ctx, l.device, deviceInterface+".Disconnect").Err
+	if remote, ok := errors.AsType[dbus.Error](err); ok && remote.Name == "org.bluez.Error.NotConnected" {
+		err = nil
+	}
+	return errors.Join(err, l.bus.Close())
 }

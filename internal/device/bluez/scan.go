@@ -14,7 +14,12 @@ import (
 	"github.com/godbus/dbus/v5"
 )
 
-const searchTime = 15 * time.Second
+const (
+	searchTime = 15 * time.Second
+	// namesakeTime is how long a search by name goes on after the first match.
+	// Sensors advertise about once a second, or more often.
+	namesakeTime = 3 * time.Second
+)
 
 var errPoweredOff = errors.New("the Bluetooth adapter is off; run `rfkill unblock bluetooth` and `bluetoothctl power on`")
 
@@ -45,8 +50,8 @@ func Scan(ctx context.Context, adapter string, duration time.Duration) ([]Sensor
 	var sensors []Sensor
 	for object, interfaces := range all {
 		p := interfaces[deviceInterface]
-		if rssi := property[int16](p, "RSSI"); within(object, radio) && (rssi != 0 || property[bool](p, "Connected")) {
-			sensors = append(sensors, Sensor{property[string](p, "Address"), property[string](p, "Name"), int(rssi), property[[]string](p, "UUIDs")})
+		if within(object, radio) && inRange(p) {
+			sensors = append(sensors, Sensor{property[string](p, "Address"), property[string](p, "Name"), int(property[int16](p, "RSSI")), property[[]string](p, "UUIDs")})
 		}
 	}
 	slices.SortFunc(sensors, func(a, b Sensor) int { return cmp.Or(b.RSSI-a.RSSI, strings.Compare(a.Address, b.Address)) })
@@ -84,34 +89,56 @@ func (b bus) discover(ctx context.Context, radio dbus.ObjectPath, done func(obje
 	return b.await(ctx, done)
 }
 
-// find returns the device with this address or name, searching if it is new to BlueZ.
-func (b bus) find(ctx context.Context, adapter, wanted string) (dbus.ObjectPath, error) {
+// inRange tells a device that is there from one that BlueZ only remembers,
+// which has no signal strength until a search hears it.
+func inRange(device properties) bool {
+	return property[int16](device, "RSSI") != 0 || property[bool](device, "Connected")
+}
+
+// find returns the device with this address, or the one in range with this name.
+// Among several of the name, only the device that was in use before will do.
+func (b bus) find(ctx context.Context, adapter, wanted string, before dbus.ObjectPath) (dbus.ObjectPath, error) {
 	radio, all, err := b.adapter(ctx, adapter)
 	if err != nil {
 		return "", err
 	}
-	var matches []dbus.ObjectPath
-	found := func(all objects) bool {
+	var certain dbus.ObjectPath
+	var firstHeard time.Time
+	named := map[dbus.ObjectPath]string{} // their addresses
+	done := func(all objects) bool {
 		for object, interfaces := range all {
 			p, ok := interfaces[deviceInterface]
-			if ok && within(object, radio) && (strings.EqualFold(property[string](p, "Address"), wanted) || property[string](p, "Name") == wanted) {
-				matches = append(matches, object)
+			if !ok || !within(object, radio) {
+				continue
+			}
+			address, heard := property[string](p, "Address"), property[string](p, "Name") == wanted && inRange(p)
+			if strings.EqualFold(address, wanted) || heard && object == before {
+				certain = object
+				return true
+			}
+			if heard {
+				named[object] = address
 			}
 		}
-		return len(matches) > 0
+		if len(named) > 0 && firstHeard.IsZero() {
+			firstHeard = time.Now()
+		}
+		return len(named) > 0 && time.Since(firstHeard) >= namesakeTime
 	}
-	if !found(all) {
-		search, cancel := context.WithTimeout(ctx, searchTime)
-		defer cancel()
-		if _, err = b.discover(search, radio, found); errors.Is(err, context.DeadlineExceeded) {
-			return "", fmt.Errorf("%s is not in range; a chest strap wakes only when worn, and `ecgflow devices` lists what is near", wanted)
-		} else if err != nil {
+	if !done(all) {
+		giveUp := time.Now().Add(searchTime)
+		if _, err := b.discover(ctx, radio, func(all objects) bool { return done(all) || len(named) == 0 && time.Now().After(giveUp) }); err != nil {
 			return "", err
 		}
 	}
-	if len(matches) > 1 {
+	switch {
+	case certain != "":
+		return certain, nil
+	case len(named) == 0:
+		return "", fmt.Errorf("%s is not in range; a chest strap wakes only when worn, and `ecgflow devices` lists what is near", wanted)
+	case len(named) > 1:
 		// Guessing could show one person's heart under another's name.
-		return "", fmt.Errorf("%d devices are named %q; give the address, which `ecgflow devices` lists", len(matches), wanted)
+		return "", fmt.Errorf("%d devices are named %q; give one of the addresses %s", len(named), wanted, strings.Join(slices.Sorted(maps.Values(named)), ", "))
 	}
-	return matches[0], nil
+	return slices.Collect(maps.Keys(named))[0], nil
 }

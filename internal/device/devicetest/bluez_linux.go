@@ -40,6 +40,23 @@ type BlueZ struct {
 	mutex                       sync.Mutex
 	off, away, known, connected bool
 	subscribed                  []string
+
+	quirks      Quirks
+	searchBegan time.Time // zero while nobody searches
+}
+
+// Quirks are ways of the real service that the mock has only on request.
+type Quirks struct {
+	// Remembered adds a paired device of the sensor's name that is out of range.
+	// BlueZ lists such a device without RSSI.
+	Remembered bool
+	// NamesakeAfter, unless 0, is how far into a search a second device of that name is heard.
+	NamesakeAfter time.Duration
+	// OtherSubscribers each cause one more signal for a notification, as
+	// src/gatt-client.c registers its callback once for each client.
+	OtherSubscribers int
+	// SlowDisconnect replies only after the 2 s of DISCONNECT_TIMER in src/device.c.
+	SlowDisconnect bool
 }
 
 type (
@@ -57,11 +74,14 @@ func NewBlueZ(t testing.TB, bus string, characteristics ...Characteristic) *Blue
 	must(t, conn.ExportMethodTable(methods{"GetManagedObjects": b.objects}, "/", "org.freedesktop.DBus.ObjectManager"))
 	must(t, conn.ExportMethodTable(methods{
 		"SetDiscoveryFilter": func(map[string]dbus.Variant) *dbus.Error { return nil },
-		"StartDiscovery":     b.locked(func() { b.known = !b.away }),
-		"StopDiscovery":      b.locked(func() {}),
+		"StartDiscovery":     b.locked(func() { b.known, b.searchBegan = !b.away, time.Now() }),
+		"StopDiscovery":      b.locked(func() { b.searchBegan = time.Time{} }),
 	}, adapterPath, "org.bluez.Adapter1"))
 	must(t, conn.ExportMethodTable(methods{"Connect": b.connect, "Disconnect": b.locked(func() {
 		if b.connected {
+			if b.quirks.SlowDisconnect {
+				time.Sleep(2200 * time.Millisecond)
+			}
 			b.calls <- "disconnect"
 			b.drop()
 		}
@@ -102,6 +122,12 @@ func (b *BlueZ) objects() (map[dbus.ObjectPath]map[string]properties, *dbus.Erro
 			"Address": SensorAddress, "Name": SensorName, "RSSI": int16(-58), "UUIDs": []string{"0000180d-0000-1000-8000-00805f9b34fb"},
 			"Connected": b.connected, "ServicesResolved": b.connected,
 		}}
+	}
+	if b.quirks.Remembered {
+		all[adapterPath+"/dev_A0_9E_1A_00_00_01"] = map[string]properties{"org.bluez.Device1": {"Address": "A0:9E:1A:00:00:01", "Name": SensorName, "Paired": true}}
+	}
+	if after := b.quirks.NamesakeAfter; after > 0 && !b.searchBegan.IsZero() && time.Since(b.searchBegan) > after {
+		all[adapterPath+"/dev_A0_9E_1A_00_00_02"] = map[string]properties{"org.bluez.Device1": {"Address": "A0:9E:1A:00:00:02", "Name": SensorName, "RSSI": int16(-70)}}
 	}
 	for _, c := range b.characteristics {
 		if b.connected {
@@ -144,7 +170,10 @@ func (b *BlueZ) drop() {
 }
 
 func (b *BlueZ) notify(uuid string, value []byte) {
-	if slices.Contains(b.subscribed, uuid) {
+	if !slices.Contains(b.subscribed, uuid) {
+		return
+	}
+	for range 1 + b.quirks.OtherSubscribers {
 		b.changed(characteristicPath(uuid), "org.bluez.GattCharacteristic1", properties{"Value": value})
 	}
 }
@@ -160,6 +189,13 @@ func (b *BlueZ) Notify(uuid string, value []byte) {
 	b.mutex.Lock()
 	defer b.mutex.Unlock()
 	b.notify(uuid, value)
+}
+
+// SetQuirks replaces the quirks.
+func (b *BlueZ) SetQuirks(quirks Quirks) {
+	b.mutex.Lock()
+	defer b.mutex.Unlock()
+	b.quirks = quirks
 }
 
 // SetPowered switches the adapter.

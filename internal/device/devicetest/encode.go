@@ -27,9 +27,15 @@ func Olimex(n int, mV float64) []byte {
 	return append(frame, 2, 0, 2, 0, 2, 0, 2, 0, 2, 0, 1)
 }
 
-// ProtoCentral sends the value with a steady respiration and heart rate.
+// ProtoCentral sends the value with a steady respiration and heart rate. It
+// scales as protocentral-ads1292r-arduino does, and leaves out that firmware's two
+// filters, which pass the ECG's band unchanged.
 func ProtoCentral(_ int, mV float64) []byte {
-	frame := binary.LittleEndian.AppendUint16([]byte{0x0A, 0xFA, 9, 0, 2}, uint16(int16(math.Round(mV/0.006154))))
+	const referenceMV, gain = 2420, 12 // CONFIG2 = A0, CH2SET = 60
+	conversion := int32(math.Round(mV * gain / referenceMV * (1<<23 - 1)))
+	sample := int16(conversion >> 8) // in the sketch
+	sample >>= 2                     // in ECG_ProcessCurrSample
+	frame := binary.LittleEndian.AppendUint16([]byte{0x0A, 0xFA, 9, 0, 2}, uint16(sample))
 	return append(frame, 7, 0, 15, 0, 60, 0, 0, 0x00, 0x0B)
 }
 

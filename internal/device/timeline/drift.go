@@ -1,7 +1,6 @@
 package timeline
 
 import (
-	"math"
 	"slices"
 
 	"github.com/ecgflow/ecgflow/internal/device/wire"
@@ -24,33 +23,36 @@ const (
 	windowsForMismatch   = 5
 )
 
-// drift measures a device's sampling period on the host's clock.
-//
-// Data can be delayed but never early, so in each window the least delayed
-// arrival is the best reading of the device's clock. The period is the median
-// slope between those readings, which stalls and losses do not move.
+// drift measures a device's sampling period on the host's clock, as the median
+// of many slopes, which stalls and losses do not move.
 type drift struct {
 	period float64 // seconds; 0 until known
 	slew   float64
 
-	nominal float64 // the stated period, or 0
+	stated  float64 // the period in the config, or 0
+	nominal float64 // the period that drift is counted from
 	follow  bool
 	kept    int
+	meter   slopeMeter
 	slopes  []float64
 	typical float64 // their median
-
-	rows       float64
-	windowEnd  float64 // 0 if no window is open
-	best, last reading
 }
 
-type reading struct{ at, rows, late float64 }
-
 func newDrift(rate float64, follow bool) drift {
+	meter := slopeMeter{window: windowSeconds}
 	if rate == 0 {
-		return drift{follow: true, kept: windowsKeptUnclocked}
+		return drift{follow: true, kept: windowsKeptUnclocked, meter: meter}
 	}
-	return drift{period: 1 / rate, nominal: 1 / rate, follow: follow, kept: windowsKept}
+	return drift{period: 1 / rate, stated: 1 / rate, nominal: 1 / rate, follow: follow, kept: windowsKept, meter: meter}
+}
+
+// restart forgets the past, as the device has been found to have another period.
+func (d *drift) restart(period float64) {
+	if share := d.stated / period; !d.follow || share < slowestShare || share > fastestShare {
+		period = d.stated
+	}
+	d.period, d.nominal, d.slopes = period, period, nil
+	d.interrupt()
 }
 
 func (d *drift) start(period float64) {
@@ -59,7 +61,7 @@ func (d *drift) start(period float64) {
 
 // step is the distance between the device's samples on a grid of this rate.
 func (d *drift) step(rate float64) float64 {
-	if d.period == d.nominal {
+	if d.period == d.stated {
 		return 1 + d.slew // exact, so that samples pass unchanged until drift is seen
 	}
 	return d.period * rate * (1 + d.slew)
@@ -67,47 +69,32 @@ func (d *drift) step(rate float64) float64 {
 
 // observe takes an arrival, and reports whether it has corrected the clock.
 func (d *drift) observe(now float64, rows int, late float64) bool {
-	d.rows += float64(rows)
-	this := reading{now, d.rows, late}
-	if d.windowEnd == 0 {
-		d.best, d.windowEnd = this, now+windowSeconds
-	}
-	if this.at-d.best.at < (this.rows-d.best.rows)*d.period {
-		d.best = this
-	}
-	if now < d.windowEnd {
-		return false
-	}
-	last := d.last
-	d.last, d.windowEnd = d.best, 0
-	if last.rows == 0 {
-		return false
-	}
-	// Readings that happen to lie close together would give a wild slope.
-	if d.best.at-last.at < windowSeconds/2.0 {
-		d.last = last
+	slope := d.meter.observe(now, rows, late, d.period)
+	if slope == 0 {
 		return false
 	}
 	if len(d.slopes) == d.kept {
 		d.slopes = slices.Delete(d.slopes, 0, 1)
 	}
-	d.slopes = append(d.slopes, (d.best.at-last.at)/(d.best.rows-last.rows))
+	d.slopes = append(d.slopes, slope)
 	d.typical = slices.Sorted(slices.Values(d.slopes))[(len(d.slopes)-1)/2]
 	if !d.follow || !d.plausible() {
 		d.period, d.slew = d.nominal, 0
 		return false
 	}
 	d.start(d.typical)
-	d.slew = min(max(d.best.late/settleSeconds, -maxSlew), maxSlew)
+	d.slew = min(max(d.meter.best.late/settleSeconds, -maxSlew), maxSlew)
 	return true
 }
 
 func (d *drift) plausible() bool {
-	return d.nominal == 0 || math.Abs(d.typical/d.nominal-1) <= maxDrift
+	return d.nominal == 0 || withinDrift(d.typical, d.nominal)
 }
 
-// interrupt keeps a slope from being taken across rows that were never counted.
-func (d *drift) interrupt() { d.last, d.windowEnd, d.slew = reading{}, 0, 0 }
+func (d *drift) interrupt() {
+	d.meter.interrupt()
+	d.slew = 0
+}
 
 func (d *drift) mismatch() float64 {
 	if len(d.slopes) < windowsForMismatch || d.plausible() {

@@ -36,6 +36,7 @@ type Timeline struct {
 	unclocked bool
 	maxLate   float64 // lateness that may mean loss, in seconds
 	meter     meter
+	pace      *pace // nil if the rate is not stated, or the device stamps its data
 	drift     drift
 	grid      grid
 
@@ -60,6 +61,8 @@ func New(stream wire.Stream, stamped, follow bool, emit func(start int64, rows w
 	t := &Timeline{rate: Rate(stream), channels: len(stream.Names), unclocked: stream.Rate == 0, maxLate: toleranceSeconds}
 	if stamped {
 		t.maxLate = stampedToleranceSeconds
+	} else if !t.unclocked {
+		t.pace = &pace{period: 1 / t.rate, meter: slopeMeter{window: paceWindowSeconds}}
 	}
 	t.maxLate = max(t.maxLate, 2/t.rate)
 	t.drift = newDrift(stream.Rate, follow)
@@ -89,6 +92,9 @@ func (t *Timeline) Add(rows wire.Rows, now float64) {
 }
 
 func (t *Timeline) add(rows wire.Rows, now float64) {
+	if t.pace != nil && t.pace.observe(now, len(rows.States)) {
+		t.drift.restart(t.pace.period)
+	}
 	if t.drift.period == 0 && len(t.held.States) > 0 && t.meter.interrupted(now-t.lastArrival) {
 		t.held.Reset()
 	}
@@ -164,9 +170,18 @@ func (t *Timeline) release() {
 	t.held.Reset()
 	t.grid.drain()
 	t.drift.interrupt()
+	if t.pace != nil {
+		t.pace.meter.interrupt()
+	}
 	t.anchored = false
 }
 
 // Mismatch returns the rate at which samples really come, in Hz, if that is too
-// far from the stated rate to be drift, and otherwise 0.
-func (t *Timeline) Mismatch() float64 { return t.drift.mismatch() }
+// far from the stated rate to be drift, and otherwise 0. It also reports whether
+// they are being resampled from that rate.
+func (t *Timeline) Mismatch() (rate float64, followed bool) {
+	if t.pace != nil && !withinDrift(t.pace.period, t.drift.stated) {
+		return 1 / t.pace.period, t.drift.nominal != t.drift.stated
+	}
+	return t.drift.mismatch(), false
+}

@@ -91,7 +91,7 @@ func TestDriftIsFollowedForADay(t *testing.T) {
 			now = end
 		}
 		offset, lost := r.worstOffset(180), r.seconds(wire.Lost)
-		if offset > 0.1 || lost > 0.2 || math.Abs(r.seconds(wire.Good)-now) > 2 || r.Mismatch() != 0 {
+		if wrong, _ := r.Mismatch(); offset > 0.1 || lost > 0.2 || math.Abs(r.seconds(wire.Good)-now) > 2 || wrong != 0 {
 			t.Errorf("drift %g: off by up to %.3f s, %.1f s lost, %.0f of %.0f s out", drift, offset, lost, r.seconds(wire.Good), now)
 		}
 	}
@@ -185,12 +185,50 @@ func TestRateIsNotMeasuredOnStaleDataOrAcrossARestart(t *testing.T) {
 	}
 }
 
-func TestWrongRateIsReported(t *testing.T) {
-	for _, actual := range []float64{125, 500} {
-		r := newRig(250, false, true)
-		r.play(0, 60, actual, 5, identity, identity)
-		if got := r.Mismatch(); math.Abs(got/actual-1) > 0.02 {
-			t.Errorf("measured %g Hz, want %g", got, actual)
+func TestWrongRateIsReportedAndFollowed(t *testing.T) {
+	for _, actual := range []float64{62.5, 125, 200, 235, 266, 360, 500} {
+		r, arrival := newRig(250, false, true), jitter(0.01)
+		r.play(0, 12, actual, 2, identity, arrival)
+		if got, followed := r.Mismatch(); math.Abs(got/actual-1) > 0.02 || !followed {
+			t.Errorf("measured %g Hz, want %g; followed: %v", got, actual, followed)
+		}
+		from := len(r.Out.States) + 250
+		r.play(12, 120, actual, 2, identity, arrival)
+		last := len(r.Out.States) - 1
+		if pace := float64(r.Out.Values[last]-r.Out.Values[from]) * 250 / float64(last-from); slices.Contains(r.Out.States[from:], wire.Lost) || !(math.Abs(pace-1) < 0.005) {
+			t.Errorf("%g Hz: %.1f s are lost, and a second lasts %.3f s", actual, r.seconds(wire.Lost), pace)
+		}
+		r.play(120, 135, 250, 2, identity, arrival)
+		if got, _ := r.Mismatch(); got != 0 {
+			t.Errorf("back from %g Hz, still %g", actual, got)
+		}
+	}
+}
+
+func TestWrongRateThatIsNotFollowedIsReported(t *testing.T) {
+	for actual, follow := range map[float64]bool{1000: true, 25: true, 200: false} {
+		r := newRig(250, false, follow)
+		r.play(0, 12, actual, 1, identity, identity)
+		if got, followed := r.Mismatch(); math.Abs(got/actual-1) > 0.02 || followed {
+			t.Errorf("measured %g Hz, want %g; followed: %v", got, actual, followed)
+		}
+	}
+}
+
+func TestNeitherLossNorJitterIsTakenForAnotherRate(t *testing.T) {
+	r := newRig(250, false, true)
+	for from := 0.0; from < 120; from += 4 {
+		r.play(from, from+3.2, 250, 5, identity, identity)
+	}
+	if got, followed := r.Mismatch(); got == 0 || followed || r.worstOffset(0) > 0.02 {
+		t.Errorf("0.8 s lost in every 4: measured %g Hz, followed: %v, off by up to %.3f s", got, followed, r.worstOffset(0))
+	}
+	r = newRig(50, false, true)
+	arrival := jitter(0.04)
+	for from := 0.0; from < 2*3600; from += 4 {
+		r.play(from, from+4, 50, 5, identity, arrival)
+		if got, _ := r.Mismatch(); got != 0 {
+			t.Fatalf("jitter is taken for %g Hz at second %g", got, from)
 		}
 	}
 }

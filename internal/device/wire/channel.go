@@ -21,13 +21,17 @@ type Channel struct {
 }
 
 // calibration turns a raw reading into its unit.
-type calibration struct{ zero, scale float64 }
+type calibration struct {
+	zero, scale float64
+	// largest is the converter's top count, if it is known and its counts begin at 0.
+	largest float64
+}
 
 // hobbyAmplifier is a gain of 1100 in front of a converter that spans 3.3 V, as
 // on the BITalino and SparkFun boards.
 func hobbyAmplifier(bits int) calibration {
 	steps := float64(int(1) << bits)
-	return calibration{zero: steps / 2, scale: 3300.0 / 1100 / steps}
+	return calibration{zero: steps / 2, scale: 3300.0 / 1100 / steps, largest: steps - 1}
 }
 
 // channelSet is a checked list of channels, grouped into one stream per kind.
@@ -58,6 +62,7 @@ func newChannelSet(declared []Channel, rate float64, inputs int, ecg func(input 
 		if err := cmp.Or(c.check(inputs), s.group(i, rate)); err != nil {
 			return nil, fmt.Errorf("channel %d: %w", i+1, err)
 		}
+		s.setRange(i, 0, usual.largest)
 	}
 	return s, nil
 }
@@ -90,6 +95,7 @@ func (s *channelSet) group(i int, rate float64) error {
 		return fmt.Errorf("the name %q is used twice", c.Name)
 	}
 	stream.Names, stream.Units = append(stream.Names, c.Name), append(stream.Units, c.Unit)
+	stream.Ranges = append(stream.Ranges, Range{})
 	s.members[k] = append(s.members[k], i)
 	if c.Samples != s.rowsPerFrame(k) {
 		return fmt.Errorf("all %s channels must have the same number of samples in a frame", c.Kind)
@@ -98,6 +104,16 @@ func (s *channelSet) group(i int, rate float64) error {
 		return fmt.Errorf("its rate of %g Hz is outside %d to %d Hz", stream.Rate, MinRateHz, MaxRateHz)
 	}
 	return nil
+}
+
+// setRange states the lowest and the highest raw value of channel i.
+func (s *channelSet) setRange(i int, low, high float64) {
+	c := &s.channels[i]
+	for k, members := range s.members {
+		if at := slices.Index(members, i); at >= 0 {
+			s.streams[k].Ranges[at] = Range{(low - *c.Zero) * c.Scale, (high - *c.Zero) * c.Scale}
+		}
+	}
 }
 
 func (s *channelSet) rowsPerFrame(stream int) int { return s.channels[s.members[stream][0]].Samples }

@@ -61,4 +61,16 @@ func (n number) value(frame []byte) float64 {
 	return float64(bits)
 }
 
+// bounds returns the lowest and the highest value, or zeros for a float.
+func (n number) bounds() (low, high float64) {
+	steps := math.Ldexp(1, 8*n.size)
+	switch n.class {
+	case 'i':
+		return -steps / 2, steps/2 - 1
+	case 'u':
+		return 0, steps - 1
+	}
+	return 0, 0
+}
+
 func signExtend(bits uint32, width int) int32 { return int32(bits<<(32-width)) >> (32 - width) }

@@ -54,7 +54,15 @@ func newFrames(s Settings, rate float64) (*Protocol, error) {
 	if f.channels, err = newChannelSet(channels, rate, MaxChannels, func(int) calibration { return calibration{scale: 1} }); err != nil {
 		return nil, err
 	}
-	return f.protocol(115200)
+	p, err := f.protocol(115200)
+	if err != nil {
+		return nil, err
+	}
+	for i := range f.channels.channels {
+		low, high := f.fields[&f.channels.channels[i]].bounds()
+		f.channels.setRange(i, low, high)
+	}
+	return p, nil
 }
 
 func (l *Layout) compile() (*frames, error) {

@@ -39,8 +39,12 @@ func linesProtocol(channels []Channel, rate float64, baud int, ecg calibration) 
 		return nil, err
 	}
 	var columns int
-	for _, c := range set.channels {
+	for i, c := range set.channels {
 		columns = max(columns, c.Input)
+		if ecg.largest != 0 && *c.Zero != ecg.zero {
+			// The converter is another, but the amplifier still rests in the middle of its swing.
+			set.setRange(i, 0, 2*(*c.Zero))
+		}
 	}
 	return &Protocol{Streams: set.streams, Baud: baud, NewDecoder: func() Decoder {
 		return &lines{channels: set, columns: columns}

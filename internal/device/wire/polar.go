@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"time"
 )
 
 // The characteristics of Polar's measurement data service.
@@ -23,6 +24,8 @@ const (
 	// polarMaxLossSeconds is the longest jump in time stamps that is taken as
 	// loss and not as the strap's clock being set.
 	polarMaxLossSeconds = 60
+	// polarStartUp is twice the 25 to 30 s that users report for the first ECG frame.
+	polarStartUp = time.Minute
 )
 
 // Polar returns the protocol of a Polar H10, with its accelerometer unless that
@@ -32,7 +35,7 @@ func Polar(accelerometerHz float64) (*Protocol, error) {
 		Streams: []Stream{{Kind: ECG, Rate: polarECGRateHz, Names: []string{"ecg"}, Units: []string{"mV"}}},
 		Start:   [][]byte{{polarStart, polarECG, 0x00, 1, polarECGRateHz, 0, 0x01, 1, 14, 0}}, // rate, bits
 		Stop:    [][]byte{{polarStop, polarECG}},
-		Stamped: true, NeedsPackets: true,
+		StartUp: polarStartUp, Stamped: true, NeedsPackets: true,
 	}
 	if accelerometerHz != 0 {
 		if !slices.Contains([]float64{25, 50, 100, 200}, accelerometerHz) {

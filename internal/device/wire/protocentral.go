@@ -9,15 +9,17 @@ const (
 	// protoCentralMaxPayload bounds the wait that a damaged length can cause.
 	protoCentralMaxPayload = 255
 
-	// protoCentralStepMV is nominal: the top 16 bits of 2.42 V at a gain of 12.
-	protoCentralStepMV = 2420.0 / 12 / (1 << 15)
-	// leadOffZeroSeconds of exact zeros are longer than a live signal rests there.
-	leadOffZeroSeconds = 0.25
+	// protoCentralStepMV is nominal: the top 16 bits of 2.42 V at a gain of 12,
+	// which the firmware divides by 4 before its low-pass filter.
+	protoCentralStepMV = 4 * 2420.0 / 12 / (1 << 15)
+	// leadOffZeroSeconds of exact zeros are longer than a quiet signal rests there between beats.
+	leadOffZeroSeconds = 0.75
 )
 
 // protoCentral is the framing of the ProtoCentral ADS1292R board. Its inputs are
-// ECG, respiration, breaths a minute and heart rate. It reports a lead that is
-// off only by sending an ECG of exactly zero.
+// ECG, respiration, breaths a minute and heart rate. An ECG of exactly zero is
+// the only sign of a lead that is off. Firmware that detects one sends zeros. The
+// stock firmware does not, but it removes the offset, so a pinned input decays to zero.
 type protoCentral struct {
 	channels *channelSet
 	needed   int // bytes of payload that the channels reach into

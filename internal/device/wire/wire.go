@@ -15,7 +15,10 @@
 // The serial source and the ble source's uart profile then both offer it.
 package wire
 
-import "math"
+import (
+	"math"
+	"time"
+)
 
 // The kinds of signal that a channel can carry.
 const (
@@ -30,6 +33,7 @@ type Stream struct {
 	Kind         string
 	Rate         float64 // nominal, in Hz; 0 if it has to be measured
 	Names, Units []string
+	Ranges       []Range // one for each channel, or none
 }
 
 // State says whether a row of samples holds signal.
@@ -89,6 +93,9 @@ type Protocol struct {
 	NewDecoder  func() Decoder
 	Start, Stop [][]byte // commands, each to be written on its own
 	Baud        int      // what the device's stock firmware uses
+
+	// StartUp is how long the first data may take, if the device is known to be slow.
+	StartUp time.Duration
 
 	// Stamped is set if the device dates its data, so that every loss is known
 	// exactly and late data is merely late.

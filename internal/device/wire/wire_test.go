@@ -89,8 +89,12 @@ func TestDamageIsMarkedInPlace(t *testing.T) {
 		if len(rows.States) < 599 || out.Garbage == 0 || out.Lost < len(missing) || out.Lost > len(missing)+1 {
 			t.Errorf("%s: %d rows, %d bytes of garbage, %d frames lost", name, len(rows.States), out.Garbage, out.Lost)
 		}
+		step := 0.004 // mV
+		if name == "protocentral" {
+			step = 0.025
+		}
 		for n, v := range rows.Values {
-			if lost := rows.States[n] == Lost; !lost && (slices.Contains(missing, n) || !(math.Abs(float64(v)-signal(n)) < 0.004)) {
+			if lost := rows.States[n] == Lost; !lost && (slices.Contains(missing, n) || !(math.Abs(float64(v)-signal(n)) < step)) {
 				t.Fatalf("%s: sample %d is %g, want %g", name, n, v, signal(n))
 			}
 		}
@@ -158,9 +162,27 @@ func TestProtoCentralZerosAreLeadOff(t *testing.T) {
 		devicetest.ProtoCentral(0, 0), devicetest.ProtoCentral(0, 1), unhex(t, "0AFA 0100 07 FF 000B"),
 		bytes.Repeat(devicetest.ProtoCentral(0, 0), 125), devicetest.ProtoCentral(0, 1))
 	out := decode(build(t, Settings{Protocol: "protocentral", Channels: []Channel{{}, {Kind: Other}}}, 0), data)
-	want := slices.Concat(make([]State, 2+31), slices.Repeat([]State{LeadOff}, 125-31), []State{Good})
+	want := slices.Concat(make([]State, 2+93), slices.Repeat([]State{LeadOff}, 125-93), []State{Good})
 	if !slices.Equal(out.Streams[0].States, want) || out.Streams[1].Values[100] != 7 || out.Garbage != 0 {
 		t.Errorf("got %s", show(out.Streams[0]))
+	}
+}
+
+func TestOnlyLeadsThatAllRestAtOneEndArePinned(t *testing.T) {
+	p := build(t, Settings{Protocol: "ad8232", Channels: []Channel{{}, {Zero: new(2048.0)}}}, 100)
+	for text, want := range map[string]int{
+		"1023 4095\n1021 4094\n": 150,
+		"0 1\n2 0\n":             150,
+		"512 2048\n513 2048\n":   0, // asystole
+		"1023 2048\n1023 2048\n": 0, // one lead is left
+		"1023 1023\n1023 1023\n": 0, // which is no end of a 12-bit converter
+		"1023 4095\n0 0\n":       0, // a clipped wave
+	} {
+		rows := decode(p, []byte("\n"+strings.Repeat(text, 100))).Streams[0]
+		NewPinWatch(p.Streams[0], 100).Mark(rows)
+		if got := strings.Count(show(rows), "!") / 2; got != want {
+			t.Errorf("%q: %d rows are off, want %d", text, got, want)
+		}
 	}
 }
 
@@ -173,7 +195,7 @@ func TestChannelsKeepTheirOwnRates(t *testing.T) {
 	packet := unhex(t, "FF 0001 02 0300 3FC00000")
 	out := decode(p, packet, packet[:4], packet)
 	got := fmt.Sprint(p.Streams, p.NeedsPackets, " ", show(out.Streams[0]), "|", show(out.Streams[1]))
-	if want := "[{ecg 200 [ecg ecg2] [mV mV]} {motion 100 [motion] [g]}] true -1 -510 2 -4 - - - - -1 -510 2 -4|1.5 - 1.5"; got != want {
+	if want := "[{ecg 200 [ecg ecg2] [mV mV] [[-128 127] [2 -131068]]} {motion 100 [motion] [g] [[0 0]]}] true -1 -510 2 -4 - - - - -1 -510 2 -4|1.5 - 1.5"; got != want {
 		t.Errorf("got  %s\nwant %s", got, want)
 	}
 }
