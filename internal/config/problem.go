@@ -45,12 +45,21 @@ type Position struct {
 // Collector gathers problems, so that all of them are reported at once.
 type Collector []Problem
 
-// Add notes a problem, unless it is already there.
+const maxProblems = 100
+
+// Add notes a problem, unless it is already there or there are too many to read.
 func (c *Collector) Add(at Position, format string, args ...any) {
-	problem := Problem{at.File, at.Line, at.Column, fmt.Sprintf(format, args...)}
-	if !slices.Contains(*c, problem) {
-		*c = append(*c, problem)
+	if len(*c) > maxProblems {
+		return
 	}
+	problem := Problem{at.File, at.Line, at.Column, fmt.Sprintf(format, args...)}
+	if slices.Contains(*c, problem) {
+		return
+	}
+	if len(*c) == maxProblems {
+		problem.Message += "; further problems are left out"
+	}
+	*c = append(*c, problem)
 }
 
 // Err returns nil, or the Problems in the order of their places.
@@ -82,6 +91,9 @@ func (e *invalidSetting) Unwrap() error { return e.cause }
 func Suggest(name string, valid []string) string {
 	best, least := "", len(name)/3+2
 	for _, candidate := range valid {
+		if max(len(name)-len(candidate), len(candidate)-len(name)) >= least {
+			continue // the distance is no less, and slow to find for a long name
+		}
 		if d := EditDistance(strings.ToLower(name), strings.ToLower(candidate)); d < least {
 			best, least = candidate, d
 		}

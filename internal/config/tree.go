@@ -62,8 +62,11 @@ func (v *Value) Get(key string) *Value {
 
 // Without returns a copy of a mapping that lacks the keys.
 func (v *Value) Without(keys ...string) *Value {
-	rest := *v
-	rest.Entries = slices.DeleteFunc(slices.Clone(v.Entries), func(e Entry) bool { return slices.Contains(keys, e.Key) })
+	rest, unwanted := *v, make(map[string]bool, len(keys))
+	for _, key := range keys {
+		unwanted[key] = true
+	}
+	rest.Entries = slices.DeleteFunc(slices.Clone(v.Entries), func(e Entry) bool { return unwanted[e.Key] })
 	return &rest
 }
 
@@ -88,9 +91,13 @@ func Merge(base, over *Value) *Value {
 		return over
 	}
 	merged := base.Without()
+	places := make(map[string]int, len(base.Entries))
+	for i, e := range base.Entries {
+		places[e.Key] = i
+	}
 	for _, e := range over.Entries {
-		i := merged.index(e.Key)
-		if i < 0 {
+		i, inherited := places[e.Key]
+		if !inherited {
 			merged.Entries = append(merged.Entries, e)
 			continue
 		}

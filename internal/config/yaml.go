@@ -8,20 +8,13 @@ import (
 
 	"github.com/goccy/go-yaml"
 	"github.com/goccy/go-yaml/ast"
+	"github.com/goccy/go-yaml/lexer"
 	"github.com/goccy/go-yaml/parser"
 	"github.com/goccy/go-yaml/token"
 	"golang.org/x/text/encoding"
 	"golang.org/x/text/encoding/charmap"
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/transform"
-)
-
-const (
-	maxConfigBytes = 8 << 20
-	// maxValues bounds what aliases may multiply a config to.
-	maxValues = 1 << 20
-	// maxBrackets bounds nesting, on which the parser's time grows steeply.
-	maxBrackets = 200
 )
 
 // yamlReader turns the parser's syntax tree into values.
@@ -45,16 +38,24 @@ func parseYAML(file string, text []byte, problems *Collector) (root *Value) {
 		return nil
 	}
 	text = normalizeText(text)
-	if nestedTooDeep(text) {
-		problems.Add(whole, "brackets are nested more than %d deep", maxBrackets)
+	if countMarks(text) > maxMarks {
+		problems.Add(whole, "the config has more than %d line ends and punctuation marks", maxMarks)
 		return nil
 	}
 	r := yamlReader{file: file, problems: problems, anchors: map[string]anchor{}}
 	var parsed *ast.File
+	var excess *token.Token
 	err := recovered(func() (err error) {
-		parsed, err = parser.ParseBytes(text, 0, parser.AllowDuplicateMapKey())
+		tokens := lexer.Tokenize(string(text))
+		if excess, err = checkLimits(tokens); err == nil {
+			parsed, err = parser.Parse(tokens, 0, parser.AllowDuplicateMapKey())
+		}
 		return err
 	})
+	if excess != nil {
+		problems.Add(r.at(excess), "%v", err)
+		return nil
+	}
 	if err != nil {
 		r.syntaxError(err, text)
 		return nil
@@ -89,21 +90,6 @@ func normalizeText(text []byte) []byte {
 	return bytes.ReplaceAll(text, []byte("\r"), []byte("\n"))
 }
 
-func nestedTooDeep(text []byte) bool {
-	depth := 0
-	for _, c := range text {
-		switch c {
-		case '[', '{':
-			if depth++; depth > maxBrackets {
-				return true
-			}
-		case ']', '}':
-			depth = max(0, depth-1)
-		}
-	}
-	return false
-}
-
 func (r *yamlReader) syntaxError(err error, text []byte) {
 	var syntax yaml.Error
 	if !errors.As(err, &syntax) {
@@ -132,7 +118,7 @@ func (r *yamlReader) at(t *token.Token) Position {
 }
 
 func (r *yamlReader) convert(node ast.Node) *Value {
-	if node == nil {
+	if node == nil || r.count > maxValues {
 		return &Value{At: Position{File: r.file}}
 	}
 	r.count++
@@ -148,7 +134,7 @@ func (r *yamlReader) convert(node ast.Node) *Value {
 	case *ast.AliasNode:
 		name := n.Value.GetToken().Value
 		if a, ok := r.anchors[name]; ok {
-			r.count = min(r.count+a.size, 2*maxValues)
+			r.count += a.size
 			return a.value
 		}
 		r.problems.Add(v.At, "no anchor &%s stands before this alias", name)
@@ -170,6 +156,7 @@ func (r *yamlReader) convert(node ast.Node) *Value {
 	}
 	if v.Shape == Scalar {
 		v.Text = v.Written
+		r.count += len(v.Text) / bytesPerValue
 	}
 	return v
 }
@@ -185,6 +172,9 @@ func (r *yamlReader) fillMapping(v *Value, pairs ...*ast.MappingValueNode) {
 			continue
 		}
 		key := r.convert(pair.Key)
+		if r.count > maxValues {
+			return
+		}
 		if line, twice := lines[key.Text]; twice {
 			r.problems.Add(key.At, "%q is already given on line %d", key.Text, line)
 			continue
@@ -194,7 +184,8 @@ func (r *yamlReader) fillMapping(v *Value, pairs ...*ast.MappingValueNode) {
 	}
 	for _, from := range inherited {
 		for _, e := range from.Entries {
-			if v.index(e.Key) < 0 {
+			if _, given := lines[e.Key]; !given {
+				lines[e.Key] = e.At.Line
 				v.Entries = append(v.Entries, e)
 			}
 		}

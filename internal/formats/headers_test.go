@@ -100,6 +100,7 @@ func TestImpossibleClaimsAreRefusedWithoutAllocatingThem(t *testing.T) {
 		{"a.hea", "a 2000000000 250\n", "signals are outside the limit"},
 		{"a.hea", "a 3 250\na.dat 16\n", "claims 3 signals but describes 1"},
 		{"a.hea", "a 1 1e12\na.dat 16\n", "outside the limits"},
+		{"a.hea", "a 1024 999999\n" + strings.Repeat("a.dat 16\n", 1024), "samples a second"},
 		{"a.hea", "a 1 250 999999999999999\na.dat 16\n", "outside the limit of 400 days"},
 		{"a.hea", "a 1 250\na.dat 16x999999999\n", "a frame must hold"},
 		{"a.hea", "a 1 250\na.dat 16:999999999\n", "claims a skew"},

@@ -9,9 +9,11 @@ const (
 	MinRateHz       = 1e-6
 	MaxRateHz       = 1e6
 	MaxFrameSamples = 1 << 22 // of all signals together
-	MaxLineBytes    = 64 << 10
-	MaxHeaderBytes  = 4 << 20
-	MaxDays         = 400
+	// MaxSamplesPerSecond is for all signals together, as analysis holds seconds of each in memory.
+	MaxSamplesPerSecond = 1 << 22
+	MaxLineBytes        = 64 << 10
+	MaxHeaderBytes      = 4 << 20
+	MaxDays             = 400
 	// MaxGapDays bounds the missing signal of a recording, all gaps together,
 	// since a few bytes can claim a gap that takes hours to step through.
 	MaxGapDays = 31
@@ -70,6 +72,9 @@ func (i Info) Check() error {
 		if err := CheckRate(s.Rate); err != nil {
 			return err
 		}
+	}
+	if total := float64(width) * i.FrameRate; total > MaxSamplesPerSecond {
+		return fmt.Errorf("%.0f samples a second, of all signals together, are outside the limit of %d", total, MaxSamplesPerSecond)
 	}
 	return CheckLength(i.Seconds())
 }
