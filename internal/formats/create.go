@@ -54,10 +54,15 @@ func (o Output) Files(path string) []string {
 // Create starts writing a recording. WFDB and EDF store integers, and need each
 // signal's Gain and Bits. The others have one rate, so a slower signal repeats its samples.
 func (o Output) Create(path string, info record.Info) (record.Writer, error) {
+	return o.CreateWith(record.CreateFile, path, info)
+}
+
+// CreateWith is Create with the caller's kind of file. EDF needs an ordinary one.
+func (o Output) CreateWith(create record.Creator, path string, info record.Info) (record.Writer, error) {
 	if o == WFDB {
-		return wfdb.Create(o.Files(path)[1], info)
+		return wfdb.CreateWith(create, o.Files(path)[1], info)
 	}
-	file, err := os.Create(path)
+	file, err := create(path)
 	if err != nil {
 		return nil, err
 	}

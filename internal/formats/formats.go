@@ -18,6 +18,7 @@ package formats
 
 import (
 	"bytes"
+	"errors"
 	"os"
 
 	"github.com/ecgflow/ecgflow/internal/formats/columnar"
@@ -85,22 +86,27 @@ type outputFormat struct {
 	// mixedRates is set if its signals may differ in rate. Otherwise slower ones repeat their samples.
 	mixedRates bool
 	// create is nil for WFDB, which makes its own two files. A writer closes its file.
-	create func(file *os.File, info record.Info) (record.Writer, error)
+	create func(file record.OutputFile, info record.Info) (record.Writer, error)
 }
 
 var outputFormats = []outputFormat{
-	{output: CSV, create: func(file *os.File, info record.Info) (record.Writer, error) { return text.NewWriter(file, info) }},
-	{output: Parquet, aliases: []string{".pq"}, create: func(file *os.File, info record.Info) (record.Writer, error) {
+	{output: CSV, create: func(file record.OutputFile, info record.Info) (record.Writer, error) {
+		return text.NewWriter(file, info)
+	}},
+	{output: Parquet, aliases: []string{".pq"}, create: func(file record.OutputFile, info record.Info) (record.Writer, error) {
 		return columnar.NewParquetWriter(file, info)
 	}},
-	{output: ArrowFile, aliases: []string{".feather", ".ipc"}, create: func(file *os.File, info record.Info) (record.Writer, error) {
+	{output: ArrowFile, aliases: []string{".feather", ".ipc"}, create: func(file record.OutputFile, info record.Info) (record.Writer, error) {
 		return columnar.NewIPCWriter(file, info, true)
 	}},
-	{output: ArrowStream, create: func(file *os.File, info record.Info) (record.Writer, error) {
+	{output: ArrowStream, create: func(file record.OutputFile, info record.Info) (record.Writer, error) {
 		return columnar.NewIPCWriter(file, info, false)
 	}},
-	{output: EDF, integers: true, mixedRates: true, create: func(file *os.File, info record.Info) (record.Writer, error) {
-		return edf.NewWriter(file, info)
+	{output: EDF, integers: true, mixedRates: true, create: func(file record.OutputFile, info record.Info) (record.Writer, error) {
+		if ordinary, ok := file.(*os.File); ok {
+			return edf.NewWriter(ordinary, info)
+		}
+		return nil, errors.ErrUnsupported
 	}},
 	{output: WFDB, aliases: []string{"", ".dat"}, integers: true, mixedRates: true},
 }

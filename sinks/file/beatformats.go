@@ -6,7 +6,6 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"os"
 	"time"
 
 	"github.com/apache/arrow/go/v15/arrow"
@@ -41,17 +40,13 @@ func (a annotationBeats) add(beat ecg.Beat) error {
 
 type csvBeats struct {
 	*bufio.Writer
-	file *os.File
+	file *spool
 }
 
-func createCSV(path string) (beatWriter, error) {
-	file, err := os.Create(path)
-	if err != nil {
-		return nil, err
-	}
+func createCSV(file *spool) beatWriter {
 	c := csvBeats{bufio.NewWriter(file), file}
 	_, _ = c.WriteString("t,rr,label\n") // it is only buffered
-	return c, nil
+	return c
 }
 
 func (c csvBeats) add(beat ecg.Beat) error {
@@ -71,11 +66,7 @@ type parquetBeats struct {
 	labels           []string
 }
 
-func createParquet(path string, start time.Time) (beatWriter, error) {
-	file, err := os.Create(path)
-	if err != nil {
-		return nil, err
-	}
+func createParquet(file *spool, start time.Time) (beatWriter, error) {
 	seconds := arrow.NewMetadata([]string{arrowschema.UnitKey}, []string{"s"})
 	var clock arrow.Metadata
 	if !start.IsZero() {

@@ -25,10 +25,10 @@ func (s *beatSettings) Check() error {
 	return nil
 }
 
-func (s *beatSettings) open() (pipeline.Sink, error) {
+func (s *beatSettings) open(h host) (pipeline.Sink, error) {
 	written := map[string]bool{}
-	return start(s.Path, func(patient *ecg.Patient) recorder {
-		return &beatRecorder{settings: s, patient: patient, written: written}
+	return start(h, s.Path, func(d *disk, patient *ecg.Patient) recorder {
+		return &beatRecorder{settings: s, disk: d, patient: patient, written: written}
 	})
 }
 
@@ -41,22 +41,31 @@ type beatWriter interface {
 
 type beatRecorder struct {
 	settings *beatSettings
+	disk     *disk
 	patient  *ecg.Patient
 	written  map[string]bool // the paths of this run, which are not overwritten
 	out      beatWriter
+	file     *spool // nil for annotations, whose writer keeps what it could not write
+	failure  error  // of making the file, which each flush tries again
+	lost     bool   // the beat before was
 }
 
 func (r *beatRecorder) write(record *pipeline.Record) error {
-	if r.out == nil {
-		if err := r.create(); err != nil {
-			return err
-		}
+	if r.out == nil && r.failure == nil {
+		r.failure = r.create()
 	}
-	if beat, ok := record.Event.(ecg.Beat); ok {
-		beat.Label = cmp.Or(beat.Label, 'N')
-		return r.out.add(beat)
+	beat, ok := record.Event.(ecg.Beat)
+	if !ok {
+		return nil
 	}
-	return nil
+	if err := cmp.Or(r.failure, r.file.refusal()); err != nil {
+		r.lost = true
+		return err
+	}
+	if beat.Label = cmp.Or(beat.Label, 'N'); r.lost {
+		beat.RR, r.lost = 0, false // no interval spans a gap
+	}
+	return r.out.add(beat)
 }
 
 func (r *beatRecorder) create() error {
@@ -69,9 +78,13 @@ func (r *beatRecorder) create() error {
 	}
 	switch s.extension() {
 	case ".parquet":
-		r.out, err = createParquet(path, r.patient.Start)
+		if r.file, err = r.disk.create(path); err == nil {
+			r.out, err = createParquet(r.file, r.patient.Start)
+		}
 	case ".csv":
-		r.out, err = createCSV(path)
+		if r.file, err = r.disk.create(path); err == nil {
+			r.out = createCSV(r.file)
+		}
 	default:
 		r.out, err = createAnnotations(path, float64(s.Rate))
 	}
@@ -82,15 +95,18 @@ func (r *beatRecorder) create() error {
 }
 
 func (r *beatRecorder) flush() error {
+	if r.failure != nil {
+		r.failure = r.create()
+	}
 	if r.out == nil {
-		return nil
+		return r.failure
 	}
 	return r.out.Flush()
 }
 
 func (r *beatRecorder) close() error {
 	if r.out == nil {
-		return nil
+		return r.failure
 	}
 	return r.out.Close()
 }

@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"github.com/ecgflow/ecgflow/internal/formats"
+	"github.com/ecgflow/ecgflow/internal/formats/filename"
 	"github.com/ecgflow/ecgflow/internal/formats/wfdb"
 	"github.com/ecgflow/ecgflow/internal/testutil/testenv"
 	"github.com/ecgflow/ecgflow/pipeline"
@@ -28,20 +29,26 @@ func check(t *testing.T, err error) {
 // driver tells a sink of one patient, as the engine would.
 type driver struct {
 	*testing.T
-	sink    pipeline.Sink
-	patient *ecg.Patient
-	formats []*ecg.Format
+	sink     pipeline.Sink
+	patient  *ecg.Patient
+	formats  []*ecg.Format
+	troubles []bool // true for each alarm, and false for its end
 }
 
 func drive(t *testing.T, settings interface {
 	Check() error
-	open() (pipeline.Sink, error)
+	open(host) (pipeline.Sink, error)
 }) *driver {
 	check(t, settings.Check())
-	sink, err := settings.open()
+	d := &driver{T: t}
+	var err error
+	d.sink, err = settings.open(d)
 	check(t, err)
-	return &driver{T: t, sink: sink}
+	return d
 }
+
+func (d *driver) Trouble(cause error) { d.troubles = append(d.troubles, cause != nil) }
+func (d *driver) Drop(string, int)    {}
 
 func (d *driver) tell(record pipeline.Record) {
 	record.Patient = d.patient
@@ -114,7 +121,8 @@ func TestNoPatientLeavesTheFolderOrOverwritesAnother(t *testing.T) {
 		d.tell(pipeline.Record{End: true})
 	}
 	check(t, d.sink.Close())
-	for i, name := range []string{"___a", "___a_2", "___a_3"} {
+	first, second := filename.Fill("{patient}", "../a"), filename.Fill("{patient}", `..\a`)
+	for i, name := range []string{first, second, first + "_2"} {
 		wantRecording(t, filepath.Join(dir, "out", name+".arrows"), fmt.Sprintf("10:00:00 [%d]", i))
 	}
 }

@@ -39,13 +39,16 @@ func (s *signalSettings) Check() (err error) {
 	return nil
 }
 
-func (s *signalSettings) open() (pipeline.Sink, error) {
-	return start(s.Path, func(patient *ecg.Patient) recorder { return &signalRecorder{settings: s, patient: patient} })
+func (s *signalSettings) open(h host) (pipeline.Sink, error) {
+	return start(h, s.Path, func(d *disk, patient *ecg.Patient) recorder {
+		return &signalRecorder{settings: s, disk: d, patient: patient}
+	})
 }
 
 // signalRecorder keeps a track for each of a patient's streams.
 type signalRecorder struct {
 	settings *signalSettings
+	disk     *disk
 	patient  *ecg.Patient
 	tracks   []*track
 }
@@ -63,7 +66,7 @@ func (r *signalRecorder) write(record *pipeline.Record) error {
 	err := r.close()
 	r.tracks = nil
 	for _, format := range record.Formats {
-		r.tracks = append(r.tracks, &track{signalSettings: r.settings, patient: r.patient, format: *format})
+		r.tracks = append(r.tracks, &track{signalSettings: r.settings, disk: r.disk, patient: r.patient, format: *format})
 	}
 	return err
 }

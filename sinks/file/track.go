@@ -3,6 +3,7 @@ package file
 import (
 	"errors"
 	"fmt"
+	"os"
 	"path/filepath"
 	"slices"
 
@@ -15,37 +16,37 @@ import (
 // track writes one stream as a recording, which has several parts if it rotates.
 type track struct {
 	*signalSettings
+	disk    *disk
 	patient *ecg.Patient
 	format  ecg.Format
 
-	path        string // empty until a recording begins
+	recording   bool
+	path        string // empty until the recording has a file
 	first, next int64  // sample indices
 	parts       []wfdb.Segment
 	writer      record.Writer // of the last part
+	file        *spool        // likewise
 	views       [][]float32
-	failure     error
-	retryAt     int64
+	failure     error // why samples are dropped until the next flush
 }
 
 // write marks lost samples as missing, so that a sample's place in the file
 // gives its time. After too long a gap, it begins another recording.
 func (t *track) write(block *ecg.Block) error {
 	const maxLeadInSeconds, maxGapSeconds = 60, 86400
-	if block.Start < t.retryAt {
+	if t.failure != nil {
 		return t.failure
 	}
-	if t.path != "" && (block.Start < t.next || float64(block.Start-t.next) > maxGapSeconds*t.format.Rate) {
+	if t.recording && (block.Start < t.next || float64(block.Start-t.next) > maxGapSeconds*t.format.Rate) {
 		if err := t.close(); err != nil {
 			return err
 		}
 	}
-	if t.path == "" {
+	if !t.recording {
 		if t.first = block.Start; block.Time(0) <= maxLeadInSeconds && t.next == 0 {
 			t.first = 0
 		}
-		if err := t.begin(); err != nil {
-			return err
-		}
+		t.recording, t.next, t.parts, t.views = true, t.first, nil, make([][]float32, len(t.format.Leads))
 	}
 	if t.next < block.Start {
 		missing := make([]float32, min(block.Start-t.next, 1<<14))
@@ -59,7 +60,7 @@ func (t *track) write(block *ecg.Block) error {
 	return t.append(block.Columns, block.Len())
 }
 
-func (t *track) begin() error {
+func (t *track) choosePath() error {
 	template := t.Path
 	if t.format.Kind != ecg.Signal {
 		template = withSuffix(template, "_"+t.format.Kind.String())
@@ -68,7 +69,7 @@ func (t *track) begin() error {
 		return anyExists(t.output.Files(path)...) || anyExists(t.output.Files(t.partPath(path, 1))...)
 	})
 	if err == nil {
-		t.path, t.next, t.parts, t.views = path, t.first, nil, make([][]float32, len(t.format.Leads))
+		t.path = path
 	}
 	return err
 }
@@ -82,10 +83,8 @@ func (t *track) partPath(path string, number int) string {
 
 func (t *track) append(columns [][]float32, count int) error {
 	for done := 0; done < count; {
-		if t.writer == nil {
-			if err := t.beginPart(); err != nil {
-				return err
-			}
+		if err := t.prepare(); err != nil {
+			return err
 		}
 		part, n := &t.parts[len(t.parts)-1], count-done
 		length := int64(max(1, t.format.Count(float64(t.Rotate))))
@@ -96,36 +95,48 @@ func (t *track) append(columns [][]float32, count int) error {
 			t.views[i] = column[done : done+n]
 		}
 		if err := t.writer.Write(t.views, n); err != nil {
-			return t.fail(err)
+			return errors.Join(err, t.close()) // what follows would be out of place
 		}
 		done, t.next, part.Frames = done+n, t.next+int64(n), part.Frames+int64(n)
 		if t.Rotate > 0 && part.Frames == length {
-			if err := t.endPart(); err != nil {
-				return err
+			if t.failure = t.endPart(); t.failure != nil {
+				return t.failure
 			}
 		}
 	}
 	return nil
 }
 
-func (t *track) beginPart() (err error) {
-	path := t.partPath(t.path, len(t.parts)+1)
-	if anyExists(t.output.Files(path)...) {
-		return t.fail(fmt.Errorf("%s is in the way", path))
+// prepare sees that there is a file which takes samples. While there is none,
+// next stays where it is, so the time is filled in as missing later.
+func (t *track) prepare() error {
+	if t.failure = t.file.refusal(); t.failure == nil && t.writer == nil {
+		t.failure = t.beginPart()
 	}
-	if t.writer, err = t.output.Create(path, t.info(t.next)); err != nil {
-		return t.fail(err)
+	return t.failure
+}
+
+func (t *track) beginPart() (err error) {
+	if len(t.parts) == 0 || anyExists(t.output.Files(t.partPath(t.path, len(t.parts)+1))...) {
+		// If another file is in the way, the rest becomes a recording of its own.
+		if err := t.choosePath(); err != nil {
+			return err
+		}
+		t.first, t.parts = t.next, nil
+	}
+	path := t.partPath(t.path, len(t.parts)+1)
+	if err := os.MkdirAll(filepath.Dir(path), 0o777); err != nil {
+		return err
+	}
+	create := func(path string) (_ record.OutputFile, err error) {
+		t.file, err = t.disk.create(path)
+		return t.file, err
+	}
+	if t.writer, err = t.output.CreateWith(create, path, t.info(t.next)); err != nil {
+		return err
 	}
 	t.parts = append(t.parts, wfdb.Segment{Name: wfdb.RecordName(filepath.Base(path))})
 	return nil
-}
-
-// fail ends the recording, as what follows a failed write would be out of place
-// in it. Another begins after a pause, so that a full disk does not get a file per block.
-func (t *track) fail(cause error) error {
-	const retrySeconds = 60
-	t.failure, t.retryAt = cause, t.next+int64(t.format.Count(retrySeconds))
-	return errors.Join(cause, t.close())
 }
 
 // info describes the stream from a sample on. Gain and Bits give millivolts and g
@@ -151,11 +162,11 @@ func (t *track) joinParts() error {
 }
 
 func (t *track) flush() error {
-	if t.writer == nil {
-		return nil
+	if t.failure != nil && t.prepare() != nil || t.writer == nil {
+		return t.failure
 	}
 	if err := t.writer.Flush(); err != nil {
-		return t.fail(err)
+		return errors.Join(err, t.close())
 	}
 	return t.joinParts()
 }
@@ -170,6 +181,6 @@ func (t *track) endPart() error {
 
 func (t *track) close() error {
 	err := t.endPart()
-	t.path = ""
+	t.recording, t.path, t.failure = false, "", nil
 	return err
 }

@@ -1,11 +1,10 @@
 package report
 
 import (
-	"bufio"
+	"bytes"
 	"encoding/json"
 	"errors"
 	"fmt"
-	"io"
 	"os"
 	"path/filepath"
 	"strings"
@@ -25,46 +24,74 @@ func fixedPart(template string) string {
 	return fixed
 }
 
-// write saves a period in a folder of its own. The summary comes last, so a
-// folder that has one is complete.
-func write(template string, p *period) error {
-	folder, err := freeFolder(template, p)
-	if err != nil {
-		return err
-	}
-	s := summarize(p)
-	if p.pictures != nil {
-		err = writeFile(filepath.Join(folder, pageName), func(w io.Writer) error { return writePage(w, p, s) })
-	}
-	return errors.Join(err, writeFile(filepath.Join(folder, summaryName), func(w io.Writer) error {
-		encoder := json.NewEncoder(w)
-		encoder.SetIndent("", "  ")
-		return encoder.Encode(s)
-	}))
+// A folder is where the drafts of one period go, and then its report.
+type folder struct {
+	path string // empty until it holds a summary
 }
 
-func freeFolder(template string, p *period) (string, error) {
+// A document is a report or a draft that is ready to be written.
+type document struct {
+	patient       string
+	draft         bool
+	wanted        string // the folder, unless that holds another report
+	folder        *folder
+	page, summary []byte
+}
+
+func render(template string, p *period) (*document, error) {
 	start := fmt.Sprintf("%04dh%02dm", int64(p.start/3600), int64(p.start/60)%60)
 	if clock := p.patient.Clock(p.start); !clock.IsZero() {
 		start = clock.Format("2006-01-02T150405")
 	}
 	wanted := filepath.Clean(filename.Fill(strings.ReplaceAll(template, startMark, start), p.patient.ID))
-	for folder, n := wanted, 2; ; folder, n = fmt.Sprintf("%s_%d", wanted, n), n+1 {
-		if _, err := os.Lstat(filepath.Join(folder, summaryName)); err != nil {
-			return folder, os.MkdirAll(folder, 0o777)
+	s := summarize(p)
+	summary, err := json.MarshalIndent(s, "", "  ")
+	var page bytes.Buffer
+	if p.pictures != nil {
+		err = errors.Join(err, writePage(&page, p, s))
+	}
+	return &document{p.patient.ID, p.draft, wanted, p.folder, page.Bytes(), append(summary, '\n')}, err
+}
+
+func (d *document) size() int { return len(d.page) + len(d.summary) }
+
+// write saves the summary last, so a folder that has one also has its page.
+func (d *document) write() error {
+	path := d.folder.path
+	if path == "" {
+		path = freeFolder(d.wanted)
+	}
+	err := os.MkdirAll(path, 0o777)
+	if err == nil && len(d.page) > 0 {
+		err = writeFile(filepath.Join(path, pageName), d.page)
+	}
+	if err == nil {
+		err = writeFile(filepath.Join(path, summaryName), d.summary)
+	}
+	if err != nil {
+		return fmt.Errorf("the report of patient %q: %w", d.patient, err)
+	}
+	d.folder.path = path
+	return nil
+}
+
+func freeFolder(wanted string) string {
+	for path, n := wanted, 2; ; path, n = fmt.Sprintf("%s_%d", wanted, n), n+1 {
+		if _, err := os.Lstat(filepath.Join(path, summaryName)); err != nil {
+			return path
 		}
 	}
 }
 
-// writeFile lets nobody see half a file.
-func writeFile(path string, fill func(io.Writer) error) error {
+// writeFile lets nobody see half a file, even after a power cut.
+func writeFile(path string, content []byte) error {
 	partial := path + ".partial"
 	file, err := os.Create(partial)
 	if err != nil {
 		return err
 	}
-	buffer := bufio.NewWriterSize(file, 1<<16)
-	if err := errors.Join(fill(buffer), buffer.Flush(), file.Close()); err != nil {
+	_, err = file.Write(content)
+	if err := errors.Join(err, file.Sync(), file.Close()); err != nil {
 		return errors.Join(err, os.Remove(partial))
 	}
 	return os.Rename(partial, path)

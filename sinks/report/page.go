@@ -94,6 +94,9 @@ func facts(p *period, s *summary) []line {
 	} else if zone, offset := s.Start.Time.Zone(); offset != 0 {
 		lines[0].Value += " " + zone
 	}
+	if p.draft {
+		lines = append(lines, line{Label: "Draft", Value: "the period was not over"})
+	}
 	signal := "beats only, no signal"
 	if s.Signal != nil {
 		if signal = fmt.Sprintf("%s at %.6g Hz", strings.Join(s.Signal.Leads, ", "), s.Signal.Rate); !s.Signal.Calibrated {

@@ -29,6 +29,10 @@ type period struct {
 	format     *ecg.Format // nil without a signal
 	start, end float64
 
+	folder  *folder
+	draft   bool    // this is a copy of a period that goes on
+	drafted float64 // how far its last draft went
+
 	total    counts
 	hours    []*hour
 	inAF     rates
@@ -68,7 +72,7 @@ type hour struct {
 
 func newPeriod(patient *ecg.Patient, a analysis, start, length float64) *period {
 	p := &period{
-		patient: patient, analysis: a, kinds: kindsWith(a.rhythms()), start: start, end: start + length,
+		patient: patient, analysis: a, kinds: kindsWith(a.rhythms()), start: start, end: start + length, folder: &folder{},
 		unreadable: map[string]float64{}, rhythms: map[string]*rhythmTotals{}, alerts: map[string]int{},
 	}
 	// Hours are those of the clock, where it is known.

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"math"
 	"slices"
+	"time"
 
 	"github.com/ecgflow/ecgflow/pipeline"
 	"github.com/ecgflow/ecgflow/pipeline/ecg"
@@ -45,6 +46,7 @@ type recorder struct {
 	due         float64 // the next stride
 	interrupted bool    // the stream has begun anew, after a gap of unknown length
 	lastBeat    float64
+	draftedAt   time.Time
 }
 
 func (r *recorder) take(record *pipeline.Record) {

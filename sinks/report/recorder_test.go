@@ -367,7 +367,7 @@ func BenchmarkDay(b *testing.B) {
 			}
 		}
 		r.finish()
-		if err := write(b.TempDir(), r.periods[0]); err != nil {
+		if _, err := render("out", r.periods[0]); err != nil {
 			b.Fatal(err)
 		}
 	}

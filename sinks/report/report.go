@@ -3,12 +3,13 @@
 // A recorder trails the stream by a few minutes, so that it knows every episode
 // of the time that it counts. It adds what it passes to a period, whose size
 // does not grow with the number of beats. The period is written as a summary,
-// and from that as a page.
+// and from that as a page. Until it is over, a draft of it is written each minute.
 package report
 
 import (
 	"errors"
 	"fmt"
+	"time"
 
 	"github.com/ecgflow/ecgflow/internal/formats/filename"
 	"github.com/ecgflow/ecgflow/pipeline"
@@ -60,10 +61,13 @@ type sink struct {
 	settings  *settings
 	host      *pipeline.Host
 	recorders map[string]*recorder
+	saver     *saver
+	nextDraft time.Time // the earliest
 }
 
 func open(s *settings, host *pipeline.Host) (pipeline.Sink, error) {
-	return &sink{s, host, map[string]*recorder{}}, filename.MakeFixedFolder(fixedPart(s.Schedule.Path))
+	saver := &saver{trouble: host.Trouble, limit: maxUnsavedBytes}
+	return &sink{settings: s, host: host, recorders: map[string]*recorder{}, saver: saver}, filename.MakeFixedFolder(fixedPart(s.Schedule.Path))
 }
 
 func (s *sink) Write(record *pipeline.Record) error {
@@ -71,7 +75,7 @@ func (s *sink) Write(record *pipeline.Record) error {
 	r := s.recorders[id]
 	if r == nil && record.Begin {
 		nodes := s.host.Engine().Graph().NodesFor(id)
-		r = &recorder{settings: s.settings, patient: record.Patient, analysis: analysisBefore(s.host.Name(), nodes), deliver: s.save}
+		r = &recorder{settings: s.settings, patient: record.Patient, analysis: analysisBefore(s.host.Name(), nodes), deliver: s.save, draftedAt: time.Now()}
 		s.recorders[id] = r
 	}
 	if r == nil {
@@ -81,7 +85,12 @@ func (s *sink) Write(record *pipeline.Record) error {
 		delete(s.recorders, id)
 	}
 	r.take(record)
-	return r.failure()
+	if !r.draftDue() || time.Now().Before(s.nextDraft) {
+		return r.failure()
+	}
+	err := s.save(r.draft())
+	s.nextDraft = time.Now().Add(draftRest * time.Since(r.draftedAt))
+	return errors.Join(err, r.failure())
 }
 
 func (*sink) Flush() error { return nil }
@@ -92,12 +101,13 @@ func (s *sink) Close() (err error) {
 		r.finish()
 		err = errors.Join(err, r.failure())
 	}
-	return err
+	return errors.Join(err, s.saver.close())
 }
 
 func (s *sink) save(p *period) error {
-	if err := write(s.settings.Schedule.Path, p); err != nil {
+	d, err := render(s.settings.Schedule.Path, p)
+	if err != nil {
 		return fmt.Errorf("the report of patient %q: %w", p.patient.ID, err)
 	}
-	return nil
+	return s.saver.save(d)
 }

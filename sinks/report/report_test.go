@@ -207,7 +207,7 @@ func TestEachPeriodHasAFolderThatNoPatientSteers(t *testing.T) {
 		simulate(t, []synth.Segment{{Rhythm: synth.Sinus, Seconds: 150}}, `ecg.patient="../x/{start}"`, "report.every=1m",
 			fmt.Sprintf("report.path=%q", filepath.Join(root, "{patient}", "day")))
 	}
-	pages, _ := filepath.Glob(filepath.Join(root, "___x__start_", "day*", "report.html"))
+	pages, _ := filepath.Glob(filepath.Join(root, "___x__start_-*", "day*", "report.html"))
 	if all, _ := os.ReadDir(root); len(pages) != 6 || len(all) != 1 {
 		t.Errorf("two runs of three periods left %v in %v", pages, all)
 	}

@@ -33,6 +33,7 @@ type summary struct {
 	Patient string `json:"patient"`
 	Start   when   `json:"start"`
 	End     when   `json:"end"`
+	Draft   bool   `json:"draft,omitempty"`
 
 	Recorded   figure            `json:"recorded_seconds"`
 	Analysable figure            `json:"analysable_seconds"`
@@ -123,7 +124,7 @@ type hourSummary struct {
 
 func summarize(p *period) *summary {
 	s := &summary{
-		Patient: p.patient.ID, Start: p.when(p.start), End: p.when(p.end),
+		Patient: p.patient.ID, Start: p.when(p.start), End: p.when(p.end), Draft: p.draft,
 		Recorded: figure(p.end - p.start), Analysable: known(p.qualityKnown(), p.total.readable),
 		Beats: p.beatSummary(), Rate: p.rateSummary(&p.total.rates), RateInAF: p.rateSummary(&p.inAF),
 		LongestInterval: p.timed(p.longestInterval), Rhythms: map[string]*rhythmSummary{},

@@ -2,6 +2,8 @@
 package filename
 
 import (
+	"crypto/sha256"
+	"fmt"
 	"os"
 	"path/filepath"
 	"strings"
@@ -18,7 +20,8 @@ func MakeFixedFolder(template string) error {
 }
 
 // Fill spells a patient's id into a template so that it names a file in one
-// folder, on any system, and a WFDB record.
+// folder, on any system, and a WFDB record. An id that has to be changed for that
+// also gets a hash, so that it shares its name with no other patient.
 func Fill(template, patient string) string {
 	const maxBytes = 100
 	name := strings.Map(func(r rune) rune {
@@ -29,6 +32,10 @@ func Fill(template, patient string) string {
 	}, patient)
 	if name = name[:min(len(name), maxBytes)]; !filepath.IsLocal(name) { // such as NUL on Windows
 		name = "_" + name
+	}
+	if name != patient {
+		sum := sha256.Sum256([]byte(patient))
+		name = fmt.Sprintf("%s-%x", name, sum[:6])
 	}
 	return strings.ReplaceAll(template, PatientMark, name)
 }

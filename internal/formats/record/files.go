@@ -2,6 +2,7 @@ package record
 
 import (
 	"fmt"
+	"io"
 	"os"
 )
 
@@ -21,6 +22,19 @@ func OpenFile(path string) (*os.File, int64, error) {
 	f, err := os.Open(path)
 	return f, stat.Size(), err
 }
+
+// OutputFile is what a recording is written to.
+type OutputFile interface {
+	io.WriteSeeker
+	io.Closer
+	Sync() error
+}
+
+// A Creator makes an empty OutputFile.
+type Creator func(path string) (OutputFile, error)
+
+// CreateFile is the Creator of ordinary files.
+func CreateFile(path string) (OutputFile, error) { return os.Create(path) }
 
 // ReplaceFile writes a small file so that a crash leaves the old content or the new.
 func ReplaceFile(path, content string) error {

@@ -18,7 +18,7 @@ import (
 type writer struct {
 	name      string // the path without an extension
 	info      record.Info
-	file      *os.File
+	file      record.OutputFile
 	bytes     int // of a sample
 	pending   []byte
 	frames    int64
@@ -39,6 +39,11 @@ const nameCharacters = "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123
 // Create starts a record, named with or without ".hea", in format 16, 24 or 32.
 // Each signal needs its Gain and Bits. A value out of range is clipped.
 func Create(name string, info record.Info) (record.Writer, error) {
+	return CreateWith(record.CreateFile, name, info)
+}
+
+// CreateWith is Create with the caller's kind of signal file.
+func CreateWith(create record.Creator, name string, info record.Info) (record.Writer, error) {
 	w := &writer{name: RecordName(name), info: info, bytes: 2,
 		first: make([]int32, len(info.Signals)), checksums: make([]int32, len(info.Signals))}
 	if err := CheckName(filepath.Base(w.name)); err != nil {
@@ -48,11 +53,11 @@ func Create(name string, info record.Info) (record.Writer, error) {
 		w.bytes = max(w.bytes, (s.Bits+7)/8)
 	}
 	var err error
-	if w.file, err = os.Create(w.name + ".dat"); err != nil {
+	if w.file, err = create(w.name + ".dat"); err != nil {
 		return nil, err
 	}
 	if err := w.writeHeader(); err != nil {
-		return nil, errors.Join(err, w.file.Close())
+		return nil, errors.Join(err, w.file.Close(), os.Remove(w.name+".dat"))
 	}
 	return w, nil
 }
