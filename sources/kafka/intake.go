@@ -134,7 +134,7 @@ func (p *partition) changeStream(t *patientStream, a arrival) {
 
 func (t *patientStream) short() bool { return t.written < t.header.Samples(shortStream) }
 
-// previous returns the block that came last, without its samples being of use.
+// previous returns the block that came last, or an empty one that ends where it did.
 func (t *patientStream) previous() wire.Block {
 	if held := t.misfits.blocks; len(held) > 0 {
 		return held[len(held)-1].Block

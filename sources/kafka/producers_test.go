@@ -76,6 +76,16 @@ func TestKafkaFollowsAProducerThatStampsEveryBlock(t *testing.T) {
 	run.Stop()
 }
 
+func TestANewStreamIsNotTakenForAStampedBlock(t *testing.T) {
+	next, _ := wire.Decode(seconds("a", eight.Add(time.Minute), 0)[0].Value)
+	for _, end := range []int64{0, 100} {
+		stream := patientStream{sequence: sequence{header: wire.Stream{Start: eight, Rate: 100, Leads: next.Leads}, end: end}}
+		if l, ok := restamped(stream.previous(), next); ok {
+			t.Errorf("after %d samples, it was placed by %s", end, l.PlaceBy)
+		}
+	}
+}
+
 func TestKafkaTellsOfAProducerThatCannotBeFollowed(t *testing.T) {
 	t.Parallel()
 	broker, now := kafkatest.Start(t), eight

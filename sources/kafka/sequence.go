@@ -66,9 +66,12 @@ func (s *sequence) add(placed wire.Block) bool {
 // restamped returns the layout in which a block with a later start goes on
 // where the one before it ended, if there is one.
 func restamped(before, b wire.Block) (layout, bool) {
+	if before.End() == 0 || !b.Start.After(before.Start) { // a stream that was taken over may have had no block yet
+		return layout{}, false
+	}
 	for _, by := range []string{byIndex, byStart} {
 		s := sequence{layout: layout{PlaceBy: by}, header: before.Stream, end: before.End()}
-		if placed, ok := s.place(b); ok && b.Start.After(before.Start) && placed.Index == s.end {
+		if placed, ok := s.place(b); ok && placed.Index == s.end {
 			if by == byIndex {
 				s.Clock = clockAt(b.Start, b.Index, b.Rate)
 			}
