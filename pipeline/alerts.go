@@ -6,6 +6,7 @@ import (
 
 	"github.com/ecgflow/ecgflow/internal/alerts"
 	"github.com/ecgflow/ecgflow/pipeline/ecg"
+	"github.com/ecgflow/ecgflow/pipeline/internal/sinkqueue"
 )
 
 // ActiveAlert is an alert with all that has happened to it:
@@ -31,6 +32,18 @@ func (e *Engine) ActiveAlerts() []ActiveAlert { return e.dispatcher.Active() }
 // sinks. by says who, and may be empty. A second acknowledgement does nothing.
 func (e *Engine) Acknowledge(id, by string) error {
 	return e.dispatcher.Acknowledge(id, by, time.Now())
+}
+
+// TestResult is what one sink made of a test alert. Its fields are Sink, Answer,
+// which is the receiver's HTTP status if it gave one, and Err.
+type TestResult = alerts.TestResult
+
+// TestAlertSinks opens the alert sinks alone, and sends each an alert that is
+// marked as a test. It is called in place of Run.
+func (e *Engine) TestAlertSinks(ctx context.Context) ([]TestResult, error) {
+	defer e.flushLog()
+	sinks, err := e.openAlertSinks(e.Graph(), &Graph{})
+	return alerts.SendTest(ctx, sinks), err
 }
 
 // AlertKeeper keeps alerts where another machine can take them over. It is used
@@ -68,29 +81,29 @@ func (h *Host) HandOver(keeper AlertKeeper) {
 type alertListener struct{ engine *Engine }
 
 func (l alertListener) Acknowledged(patient *ecg.Patient, step ecg.Alert, sinks []string) {
-	l.engine.metrics.alerts.WithLabelValues(step.Alarm, string(ecg.Acknowledged)).Inc()
+	l.engine.metrics.Alerts.WithLabelValues(step.Alarm, string(ecg.Acknowledged)).Inc()
 	l.engine.writeToPlainSinks(patient, step, sinks)
 }
 
 func (l alertListener) SinkStuck(sink string, cause error) {
-	(&Host{engine: l.engine, name: sink, role: RoleSink}).Trouble(cause)
+	l.engine.sinkHost(sink).report("stuck", cause)
 }
 
 func (l alertListener) StoreFailed(cause error) {
 	if cause == nil {
 		l.engine.logger.Info("the alert store works again")
-		l.engine.clear("store", alarmStoreFailed)
+		l.engine.status.Clear(alerts.Fault{Alarm: alerts.StoreFailed})
 		return
 	}
 	l.engine.logger.Error("alerts still go out, but are not being stored", "error", cause)
-	l.engine.raise("store", alarmStoreFailed, "Alerts still go out, but would not survive a restart: "+cause.Error())
+	l.engine.status.Raise(alerts.Fault{Alarm: alerts.StoreFailed}, "Alerts still go out, but would not survive a restart: "+cause.Error())
 }
 
 // guardedSink turns a component's panics into errors.
 type guardedSink struct{ sink AlertSink }
 
 func (g guardedSink) Deliver(ctx context.Context, patient *ecg.Patient, alert ecg.Alert) error {
-	return recovered(func() error { return g.sink.Deliver(ctx, patient, alert) })
+	return sinkqueue.Recovered(func() error { return g.sink.Deliver(ctx, patient, alert) })
 }
 
-func (g guardedSink) Close() error { return recovered(g.sink.Close) }
+func (g guardedSink) Close() error { return sinkqueue.Recovered(g.sink.Close) }

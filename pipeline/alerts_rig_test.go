@@ -23,6 +23,9 @@ type alertRig struct {
 	t    *testing.T
 	host *pipeline.Host
 	stop func() error
+	// resumed is closed to let the log, and the screen called paused, go on.
+	resumed chan struct{}
+	resume  func()
 
 	mutex sync.Mutex
 	down  map[string]bool
@@ -50,6 +53,36 @@ func (s rigSink) Deliver(_ context.Context, patient *ecg.Patient, alert ecg.Aler
 }
 
 func (rigSink) Close() error { return nil }
+
+// rigSettings let a test tell a node from its successor.
+type rigSettings struct {
+	As string `yaml:"as" help:"The name under which the rig notes what it gets."`
+}
+
+// rigScreen is a plain sink. It notes other things than alerts as alerts without a state.
+type rigScreen struct{ rigSink }
+
+func (s rigScreen) note(what string) error {
+	return s.Deliver(context.Background(), &ecg.Patient{}, ecg.Alert{Alarm: what, State: "-"})
+}
+
+func (s rigScreen) Write(r *pipeline.Record) error {
+	if s.name == "paused" {
+		<-s.rig.resumed
+	}
+	switch alert, isAlert := r.Event.(ecg.Alert); {
+	case isAlert:
+		return s.Deliver(context.Background(), r.Patient, alert)
+	case r.Begin:
+		return s.note("begin")
+	case r.End:
+		return s.note("end")
+	}
+	return nil
+}
+
+func (rigScreen) Flush() error   { return nil }
+func (s rigScreen) Close() error { return s.note("close") }
 
 type levelAlarm struct {
 	pipeline.Base
@@ -80,8 +113,13 @@ func (r *alertRig) load(lines string) (*pipeline.Graph, error) {
 		}
 	}
 	return pipeline.Load(pipeline.Registry{
-		pipeline.DefineSource(pipeline.Spec{Type: "driven", Makes: ecg.Signal}, func(ctx context.Context, _ *struct{}, host *pipeline.Host) error {
-			r.host = host
+		pipeline.DefineSource(pipeline.Spec{Type: "driven", Makes: ecg.Signal}, func(ctx context.Context, s *rigSettings, host *pipeline.Host) error {
+			if err := (rigScreen{rigSink{r, s.As}}).note("open"); err != nil {
+				return err
+			}
+			if host.Name() == "ecg" {
+				r.host = host
+			}
 			<-ctx.Done()
 			return nil
 		}),
@@ -89,8 +127,15 @@ func (r *alertRig) load(lines string) (*pipeline.Graph, error) {
 			func(_ *struct{}, env *pipeline.Env) (pipeline.Operator, error) {
 				return &levelAlarm{env: env, firing: len(env.OpenAlerts()) > 0}, nil
 			}),
-		pipeline.DefineAlertSink(pipeline.Spec{Type: "receiver"}, func(_ *struct{}, host *pipeline.Host) (pipeline.AlertSink, error) {
-			return rigSink{r, host.Name()}, nil
+		pipeline.DefineAlertSink(pipeline.Spec{Type: "receiver"}, func(s *rigSettings, host *pipeline.Host) (pipeline.AlertSink, error) {
+			if s.As == "broken" {
+				return nil, errors.New("cannot open")
+			}
+			return rigSink{r, cmp.Or(s.As, host.Name())}, nil
+		}),
+		pipeline.DefineSink(pipeline.Spec{Type: "screen", Accepts: ecg.Alerts | ecg.Signal}, func(s *rigSettings, host *pipeline.Host) (pipeline.Sink, error) {
+			screen := rigScreen{rigSink{r, cmp.Or(s.As, host.Name())}}
+			return screen, screen.note("open")
 		}),
 	}, pipeline.Config{Set: set, YAML: []byte(`
 sources: {ecg: {type: driven}}
@@ -101,7 +146,7 @@ runtime: {silence: 1h}
 }
 
 func startAlertRig(t *testing.T, sections string, down ...string) *alertRig {
-	r := &alertRig{t: t, down: map[string]bool{}, got: map[string][]ecg.Alert{}}
+	r := &alertRig{t: t, down: map[string]bool{}, got: map[string][]ecg.Alert{}, resumed: make(chan struct{})}
 	for _, sink := range down {
 		r.down[sink] = true
 	}
@@ -109,12 +154,13 @@ func startAlertRig(t *testing.T, sections string, down ...string) *alertRig {
 	if err != nil {
 		t.Fatal(err)
 	}
-	r.Engine = pipeline.New(graph, pipeline.Options{Logger: slog.New(slog.DiscardHandler)})
+	r.Engine = pipeline.New(graph, pipeline.Options{Logger: slog.New(slog.NewTextHandler(pausedLog{r.resumed}, nil))})
 	ctx, cancel := context.WithCancel(context.Background())
 	done := make(chan error, 1)
 	go func() { done <- r.Run(ctx) }()
 	r.stop = sync.OnceValue(func() error { cancel(); return <-done })
-	t.Cleanup(func() { _ = r.stop() })
+	r.resume = sync.OnceFunc(func() { close(r.resumed) })
+	t.Cleanup(func() { r.resume(); _ = r.stop() })
 	synctest.Wait()
 	return r
 }
@@ -145,7 +191,7 @@ func (r *alertRig) expect(after time.Duration, sink, want string) []ecg.Alert {
 	delete(r.got, sink)
 	var got []string
 	for _, a := range alerts {
-		got = append(got, strings.TrimSuffix(fmt.Sprintf("%s %s #%d", a.Alarm, a.State, a.Repeat), " #0"))
+		got = append(got, strings.TrimSuffix(strings.TrimSuffix(fmt.Sprintf("%s %s #%d", a.Alarm, a.State, a.Repeat), " #0"), " -"))
 	}
 	if strings.Join(got, ", ") != want {
 		r.t.Fatalf("%s got %q, want %q", sink, strings.Join(got, ", "), want)
@@ -157,5 +203,44 @@ func (r *alertRig) acknowledge(id string) {
 	r.t.Helper()
 	if err := r.Acknowledge(id, "ada"); err != nil {
 		r.t.Fatal(err)
+	}
+}
+
+// pausedLog is a terminal after Ctrl-S. Every test of the rig runs with one, since nothing may wait for it.
+type pausedLog struct{ resumed chan struct{} }
+
+func (p pausedLog) Write(line []byte) (int, error) {
+	<-p.resumed
+	return len(line), nil
+}
+
+func (r *alertRig) setDown(sink string, down bool) {
+	r.mutex.Lock()
+	defer r.mutex.Unlock()
+	r.down[sink] = down
+}
+
+func (r *alertRig) setAnswer(sink, patient string, answer error) {
+	r.mutex.Lock()
+	defer r.mutex.Unlock()
+	r.refuse = map[string]error{sink + " " + patient: answer}
+}
+
+func (r *alertRig) reload(lines string) error {
+	defer synctest.Wait()
+	return r.ReloadFrom(func() (*pipeline.Graph, error) { return r.load(lines) })
+}
+
+func (r *alertRig) mustReload(lines string) {
+	r.t.Helper()
+	if err := r.reload(lines); err != nil {
+		r.t.Fatal(err)
+	}
+}
+
+func (r *alertRig) expectHealth(problem string) {
+	r.t.Helper()
+	if err := r.Health(); (err == nil) != (problem == "") || err != nil && !strings.Contains(err.Error(), problem) {
+		r.t.Errorf("the health is %v, want %q", err, problem)
 	}
 }

@@ -69,17 +69,18 @@ func TestARestartDeliversWhatWasQueuedAndCarriesTheAlertOn(t *testing.T) {
 		r := startAlertRig(t, section, "pager")
 		r.play(pipeline.FeedOptions{Start: time.Now()}, "011")
 		first := r.expect(0, "chief", "vf firing")[0]
+		r.resume()
 		if err := r.stop(); err == nil || !strings.Contains(err.Error(), "the next run on this store sends them") {
 			t.Errorf("the stop gave %v", err)
 		}
 
 		r = startAlertRig(t, section)
-		if again := r.expect(0, "pager", "vf firing")[0]; again != first {
+		if again := r.expect(0, "pager", "vf firing, engine_stopped firing, engine_stopped resolved")[0]; again != first {
 			t.Errorf("got %+v, want %+v", again, first)
 		}
 		r.play(pipeline.FeedOptions{Start: time.Now()}, "1111111111110")
 		// The new stream began after the 10 s of draining.
-		if last := r.expect(0, "chief", "vf firing #1, vf resolved #1")[1]; last.ID != first.ID || last.T != 10+13 {
+		if last := r.expect(0, "chief", "engine_stopped resolved, vf firing #1, vf resolved #1")[2]; last.ID != first.ID || last.T != 10+13 {
 			t.Errorf("got %+v", last)
 		}
 	})
@@ -89,16 +90,18 @@ func TestARestartedStreamGetsNewIDs(t *testing.T) {
 	_, section := tempStore(t)
 	synctest.Test(t, func(t *testing.T) {
 		ids := map[string]bool{}
-		for range 2 {
+		for _, atStart := range []string{"", "engine_stopped resolved"} {
 			r := startAlertRig(t, section)
+			r.expect(0, "pager", atStart)
 			r.play(pipeline.FeedOptions{}, "01")
 			id := r.expect(0, "pager", "vf firing")[0].ID
 			r.acknowledge(id)
+			r.expect(0, "pager", "vf acknowledged")
 			ids[id] = true
 			if err := r.stop(); err != nil {
 				t.Fatal(err)
 			}
-			r.expect(0, "pager", "vf acknowledged") // a stop resolves nothing
+			r.expect(0, "pager", "engine_stopped firing") // a stop resolves nothing
 		}
 		if len(ids) != 2 {
 			t.Errorf("got %v", ids)

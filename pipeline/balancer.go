@@ -22,9 +22,13 @@ type assignment struct {
 	feeds  int
 }
 
-func newBalancer(graph *Graph, workers []*worker) *balancer {
-	r := &balancer{workers: workers, load: make([]int, len(workers)),
+func newBalancer(workers []*worker) *balancer {
+	return &balancer{workers: workers, load: make([]int, len(workers)),
 		patients: map[string]*assignment{}, feeds: map[*Feed]struct{}{}, expected: map[string][]string{}}
+}
+
+// expect notes, before the sources start, whose feeds they will open.
+func (r *balancer) expect(graph *Graph) {
 	if len(graph.sources) > 1 {
 		for _, v := range graph.sources {
 			if s, ok := v.settings.Value.(PatientLister); ok {
@@ -34,7 +38,6 @@ func newBalancer(graph *Graph, workers []*worker) *balancer {
 			}
 		}
 	}
-	return r
 }
 
 // add assigns a feed to a worker and tells its worker.

@@ -2,7 +2,6 @@ package pipeline
 
 import (
 	"cmp"
-	"crypto/sha256"
 	"slices"
 	"strings"
 
@@ -16,7 +15,7 @@ type Graph struct {
 	sources, operators, sinks []*vertex // operators are in the order in which they run
 	runtime                   *runtimeSettings
 	alerts                    *alerts.Settings
-	alertsFingerprint         [sha256.Size]byte
+	alertSinks                []string // those wired to any alerts, which get the runtime's too
 	checkOnly                 bool
 }
 

@@ -16,7 +16,6 @@ type Host struct {
 	engine *Engine
 	name   string
 	role   Role
-	stats  []*nodeStats // a source's, by worker
 }
 
 // Name returns the node's name in the config.
@@ -31,30 +30,18 @@ func (h *Host) Logger() *slog.Logger { return h.engine.logger.With(string(h.role
 // Stdout returns where output for a person goes.
 func (h *Host) Stdout() io.Writer { return h.engine.stdout }
 
-// Metrics returns a registerer that labels metrics with the node's name.
-func (h *Host) Metrics() prometheus.Registerer {
-	return prometheus.WrapRegistererWith(prometheus.Labels{"node": h.name}, h.engine.metrics.registerer)
-}
+// Metrics returns a registerer that labels metrics with the node's name. They
+// replace those of the node's predecessor before a reload.
+func (h *Host) Metrics() prometheus.Registerer { return h.engine.metrics.ForNode(h.name) }
 
 // Drop counts things that were discarded, under a fixed snake_case reason.
 func (h *Host) Drop(reason string, count int) {
-	h.engine.metrics.drops.WithLabelValues(h.name, reason).Add(float64(count))
+	h.engine.metrics.Drops.WithLabelValues(h.name, reason).Add(float64(count))
 }
 
 // Trouble raises a source_failed or sink_failed alert for a fault that may pass,
 // such as a server that is down. With nil, it resolves the alert.
-func (h *Host) Trouble(cause error) {
-	owner, alarm := h.name+" trouble", alarmSourceFailed
-	if h.role == RoleSink {
-		alarm = alarmSinkFailed
-	}
-	if cause == nil {
-		h.engine.clear(owner, alarm)
-		return
-	}
-	h.Logger().Error("failing", "error", cause)
-	h.engine.raise(owner, alarm, fmt.Sprintf("Failure in %s %s: %v", h.role, h.name, cause))
-}
+func (h *Host) Trouble(cause error) { h.report("trouble", cause) }
 
 // Reject says that a source could not use a live patient's data, or refuses the
 // patient, and why. It is cheap enough to call for every such message, and needs
@@ -75,7 +62,7 @@ func (h *Host) Reject(patient string, cause error) {
 // alerts that it caused have been given to the store and to their keepers.
 //
 // Advanced: for a source that commits its place in a log.
-func (h *Host) Sync(ctx context.Context) error { return h.engine.sync(ctx, h.engine.workers...) }
+func (h *Host) Sync(ctx context.Context) error { return h.engine.Ping(ctx) }
 
 // Workers returns the number of patients that the engine processes at once,
 // and so how many recordings are worth having open.

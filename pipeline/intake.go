@@ -19,6 +19,8 @@ const (
 	timeEvery = 64
 	// longBlock is the number of samples from which timing costs nothing in comparison.
 	longBlock = 4096
+	// minResumed is how far a silent stream must move on to count as back.
+	minResumed = int64(500 * time.Millisecond)
 )
 
 func (f *Feed) resetPort() {
@@ -63,7 +65,7 @@ func (f *Feed) takeSamples(index int, start int64, samples []float32) {
 	for i, column := range s.Extend(start, count) {
 		copy(column, samples[(i+1)*stride-count:])
 	}
-	f.host.stats[p.worker.index].samples += int64(count)
+	f.stats.samples += int64(count)
 	if !f.options.Beats {
 		f.out.Frontier = s.Frontier
 	}
@@ -109,7 +111,7 @@ func (f *Feed) takeBeat(beat ecg.Event, t int64) {
 				n.wake = max(n.wake, t)
 			}
 		}
-		f.host.stats[f.worker.index].events++
+		f.stats.events++
 		f.patient.watched.Event(beat)
 		f.out.Publish(beat, t)
 		f.out.Frontier++
@@ -127,6 +129,7 @@ func (f *Feed) process(reached int64, long bool) {
 		}
 		if reached > p.muteUntil {
 			p.watched.Data(reached)
+			p.worker.engine.heartbeat.Processed()
 		}
 	}
 	p.passes++
@@ -148,7 +151,8 @@ func (f *Feed) process(reached int64, long bool) {
 // is processed, so that an operator that sees the gap prolongs the same alert.
 func (f *Feed) noteData(now time.Time) {
 	f.lastData = now
-	if !f.silent || f.patient.newest <= f.patient.muteUntil { // replayed samples do not show that the source is back
+	// Neither replayed samples show that the source is back, nor the last few that it had held.
+	if !f.silent || f.patient.newest <= f.patient.muteUntil || f.read.Load() < f.silentAt+minResumed {
 		return
 	}
 	f.silent = false

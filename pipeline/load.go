@@ -34,6 +34,7 @@ func Load(registry Registry, c Config) (*Graph, error) {
 	if err := l.problems.Err(); err != nil {
 		return nil, err
 	}
+	l.graph.alertSinks = l.graph.alertSinkNames()
 	return l.graph, nil
 }
 
@@ -58,7 +59,6 @@ func (l *loader) read(root *config.Value, oneSource bool) {
 	g.runtime = section(reflect.TypeFor[runtimeSettings](), "runtime").(*runtimeSettings)
 	g.alerts = section(reflect.TypeFor[alerts.Settings](), "alerts").(*alerts.Settings)
 	l.checkEscalation(root)
-	g.alertsFingerprint = root.Get("alerts").Fingerprint()
 }
 
 // checkEscalation makes sure that alerts escalate to sinks that can be relied on.
@@ -215,7 +215,7 @@ func (l *loader) dryRunPatient(trial *Graph, source *vertex, formats []ecg.Forma
 	f.resetPort()
 	p := &patient{identity: &ecg.Patient{ID: cmp.Or(id, "rehearsal")}, worker: e.workers[0], feeds: []*Feed{f}, dryRun: true}
 	p.wire()
-	for _, err := range e.status.failures {
+	for _, err := range e.failures.all {
 		if failure, ok := errors.AsType[*operatorError](err); ok {
 			failure.vertex.settingsFor(id).Report(failure.cause, &l.problems)
 		}

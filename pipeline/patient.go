@@ -102,7 +102,7 @@ func (p *patient) runFrom(first int, timed bool) (next int) {
 func (p *patient) crashed(n *node, cause any, stack []byte) {
 	n.finish()
 	p.wired = false
-	p.worker.engine.metrics.panics.WithLabelValues(n.vertex.name).Inc()
+	p.worker.engine.metrics.Panics.WithLabelValues(n.vertex.name).Inc()
 	f := p.fail(n.vertex, fmt.Errorf("panic: %v", cause), "stack", string(stack))
 	f.stoppedUntil = p.newest + f.delay
 	f.delay = min(max(2*f.delay, restartDelay), maxRestartDelay)
@@ -121,7 +121,7 @@ func (p *patient) fail(v *vertex, cause error, details ...any) *fault {
 		p.worker.engine.operatorFailed(p, v, cause, details)
 	}
 	f.stoppedUntil = never
-	p.raise(alarmOperatorFailed, ecg.High, seconds(p.newest), fmt.Sprintf("Operator %s failed: %v", v.name, cause))
+	p.raise(alerts.OperatorFailed, ecg.High, seconds(p.newest), fmt.Sprintf("Operator %s failed: %v", v.name, cause))
 	return f
 }
 
@@ -144,7 +144,7 @@ func (p *patient) reviewFaults() {
 		}
 	}
 	if len(p.faults) == 0 {
-		p.clear(alarmOperatorFailed)
+		p.clear(alerts.OperatorFailed)
 	}
 }
 
@@ -194,7 +194,7 @@ func (p *patient) clear(alarm string) {
 // announce sends one of the runtime's own alerts to every sink that gets alerts.
 func (p *patient) announce(step ecg.Alert) {
 	if !p.dryRun {
-		p.publish(runtimeOwner, step, p.worker.engine.alertSinks)
+		p.publish(runtimeOwner, step, p.worker.graph.alertSinks)
 	}
 }
 

@@ -2,7 +2,9 @@ package pipeline
 
 import (
 	"context"
+	"time"
 
+	"github.com/ecgflow/ecgflow/internal/alerts/retry"
 	"github.com/ecgflow/ecgflow/pipeline/ecg"
 )
 
@@ -31,8 +33,8 @@ type Record struct {
 // and a bounded queue of its own, so it may block. While its queue is full,
 // recordings wait, and of live patients all but alerts is dropped and counted.
 //
-// After an error it is still called. The error raises a sink_failed alert, and
-// the run ends as a failure.
+// After an error it is still called. The error raises a sink_failed alert until
+// the sink has worked for 10 s, and the run ends as a failure.
 type Sink interface {
 	// Write takes a record, which is valid only during the call.
 	Write(record *Record) error
@@ -45,7 +47,18 @@ type Sink interface {
 // AlertSink is a receiver that must get every alert.
 type AlertSink interface {
 	// Deliver returns nil once the receiver has the alert. Otherwise it is
-	// called again later, before any later alert of that patient.
+	// called again later, before any later alert of that patient. See [Permanent]
+	// and [RetryAfter].
 	Deliver(ctx context.Context, patient *ecg.Patient, alert ecg.Alert) error
 	Close() error
+}
+
+// Permanent marks an error of Deliver that trying again cannot mend. The message
+// is given up, so that later ones get through, and sink_failed is raised.
+func Permanent(err error) error { return &retry.Failure{Err: err, Permanent: true} }
+
+// RetryAfter marks an error of Deliver after which the sink is to be left alone
+// for a time, of 5 minutes at most.
+func RetryAfter(err error, wait time.Duration) error {
+	return &retry.Failure{Err: err, RetryAfter: wait}
 }

@@ -70,6 +70,8 @@ type Feed struct {
 	closed   bool
 	lastData time.Time
 	silent   bool
+	silentAt int64 // how far it had been read then
+	stats    *nodeStats
 }
 
 var errFeedClosed = errors.New("the feed is closed")

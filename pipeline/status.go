@@ -1,23 +1,14 @@
 package pipeline
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"slices"
 	"sync"
-	"time"
 
 	"github.com/ecgflow/ecgflow/internal/alerts"
 	"github.com/ecgflow/ecgflow/pipeline/ecg"
-)
-
-// The technical alarms that the runtime raises itself, beside ecg.NoData.
-const (
-	alarmOperatorFailed = alerts.OperatorFailed
-	alarmSourceFailed   = "source_failed"
-	alarmSinkFailed     = "sink_failed"
-	alarmStoreFailed    = "store_failed"
-	alarmOverload       = "overload"
 )
 
 // runtimeOwner owns the runtime's own alerts. No node can have this name.
@@ -26,67 +17,64 @@ const runtimeOwner = "(runtime)"
 // maxFailures bounds the errors that a run remembers.
 const maxFailures = 100
 
-// status is what has gone wrong with the engine itself.
-type status struct {
-	mutex      sync.Mutex
-	self       ecg.Patient // stands for the engine in its own alerts
-	openAlerts alerts.OpenSet
-	failures   []error
+// failures is what Run returns.
+type failures struct {
+	mutex sync.Mutex
+	all   []error
 }
 
-func (s *status) fail(err error) {
-	s.mutex.Lock()
-	defer s.mutex.Unlock()
-	if len(s.failures) < maxFailures {
-		s.failures = append(s.failures, err)
+func (f *failures) add(err error) {
+	f.mutex.Lock()
+	defer f.mutex.Unlock()
+	if len(f.all) < maxFailures {
+		f.all = append(f.all, err)
 	}
 }
 
-func (s *status) failure() error {
-	s.mutex.Lock()
-	defer s.mutex.Unlock()
-	return errors.Join(s.failures...)
-}
-
-func (s *status) firing(alarm string) (count int) {
-	s.mutex.Lock()
-	defer s.mutex.Unlock()
-	for alert := range s.openAlerts.All {
-		if alert.Alarm == alarm {
-			count++
-		}
-	}
-	return count
+func (f *failures) joined() error {
+	f.mutex.Lock()
+	defer f.mutex.Unlock()
+	return errors.Join(f.all...)
 }
 
 // Health returns nil while the engine is running with no alert about itself,
-// such as a failed source or an overload.
+// such as a failed source or an overload, and no patient is unwatched.
 func (e *Engine) Health() error {
 	if !e.running.Load() {
 		return errors.New("the engine is not running")
 	}
-	e.status.mutex.Lock()
-	defer e.status.mutex.Unlock()
-	var problems []error
-	for alert := range e.status.openAlerts.All {
-		problems = append(problems, errors.New(alert.Message))
-	}
-	return errors.Join(problems...)
+	return errors.Join(e.status.Problems(), e.watch.Problem())
 }
 
-// nodeFailed notes that a source or sink failed. Where patients are live,
+// Ping returns once every worker has answered and alerts are being stored, or
+// ctx has ended. Unlike Health, it fails only for what a restart could mend.
+func (e *Engine) Ping(ctx context.Context) error { return e.sync(ctx, e.workers...) }
+
+// failed notes that a source or sink returned an error. Where patients are live,
 // someone is told at once; otherwise the run's result says it soon enough.
-func (e *Engine) nodeFailed(role Role, name, alarm string, cause error) {
-	err := fmt.Errorf("%s %s: %w", role, name, cause)
-	e.status.fail(err)
-	if e.live.Load() {
-		e.logger.Error("failed", string(role), name, "error", cause)
-		e.raise(name, alarm, "Failure in "+err.Error())
+func (h *Host) failed(cause error) {
+	h.engine.failures.add(fmt.Errorf("%s %s: %w", h.role, h.name, cause))
+	if h.engine.live.Load() {
+		h.report("error", cause)
 	}
+}
+
+// report raises the node's alert for one reason, or with nil withdraws that reason.
+func (h *Host) report(reason string, cause error) {
+	fault := alerts.Fault{Alarm: alerts.SourceFailed, Node: h.name, Reason: reason}
+	if h.role == RoleSink {
+		fault.Alarm = alerts.SinkFailed
+	}
+	if cause == nil {
+		h.engine.status.Clear(fault)
+		return
+	}
+	h.Logger().Error("failed", "error", cause)
+	h.engine.status.Raise(fault, fmt.Sprintf("Failure in %s %s: %v", h.role, h.name, cause))
 }
 
 func (e *Engine) operatorFailed(p *patient, v *vertex, cause error, details []any) {
-	e.status.fail(&operatorError{patient: p.identity.ID, vertex: v, cause: cause})
+	e.failures.add(&operatorError{patient: p.identity.ID, vertex: v, cause: cause})
 	if p.live || len(details) > 0 {
 		e.logger.Error("failed", append([]any{"operator", v.name, "patient", p.identity.ID, "error", cause}, details...)...)
 	}
@@ -104,49 +92,28 @@ func (e *operatorError) Error() string {
 
 func (e *operatorError) Unwrap() error { return e.cause }
 
-// raise opens an alert about the engine itself, which stays until every owner has cleared it.
-func (e *Engine) raise(owner, alarm, message string) {
-	e.announce(owner, ecg.Alert{Alarm: alarm, Priority: ecg.High, State: ecg.Firing, Message: message})
-}
-
-func (e *Engine) clear(owner, alarm string) {
-	e.announce(owner, ecg.Alert{Alarm: alarm, State: ecg.Resolved})
-}
-
-func (e *Engine) announce(owner string, step ecg.Alert) {
-	s := &e.status
-	step.T = time.Since(s.self.Start).Seconds()
-	step.Onset = step.T
-	s.mutex.Lock()
-	alert, changed := s.openAlerts.Record(&s.self, owner, step)
-	s.mutex.Unlock()
-	if changed {
-		e.tellAll(&s.self, alert)
-	}
-}
-
 // tellAll sends a step to every sink that gets alerts.
 func (e *Engine) tellAll(patient *ecg.Patient, alert ecg.Alert) {
-	e.submit(patient, alert, e.alertSinks)
-	e.writeToPlainSinks(patient, alert, e.alertSinks)
+	sinks := e.Graph().alertSinks
+	e.submit(patient, alert, sinks)
+	if alert.Alarm != alerts.EngineStopped { // a screen or a file stops with the engine
+		e.writeToPlainSinks(patient, alert, sinks)
+	}
 }
 
 // submit hands a step of an alert to delivery, for those of the sinks that are alert sinks.
 func (e *Engine) submit(patient *ecg.Patient, alert ecg.Alert, sinks []string) {
-	e.metrics.alerts.WithLabelValues(alert.Alarm, string(alert.State)).Inc()
+	e.metrics.Alerts.WithLabelValues(alert.Alarm, string(alert.State)).Inc()
 	e.dispatcher.Submit(patient, alert, sinks)
 }
 
 // writeToPlainSinks queues a step that no operator emitted, for those of the sinks that are plain ones.
 func (e *Engine) writeToPlainSinks(patient *ecg.Patient, alert ecg.Alert, sinks []string) {
-	e.status.mutex.Lock()
-	runners := e.plainSinks
-	e.status.mutex.Unlock()
-	for name, r := range runners {
+	for name, r := range *e.plainSinks.Load() {
 		if slices.Contains(sinks, name) {
 			b := &batch{Live: true, Alerts: true}
 			b.Add(Record{Patient: patient, Now: alert.T, Event: alert})
-			r.queue.Put(b)
+			r.Queue.Put(b)
 		}
 	}
 }

@@ -13,12 +13,12 @@ func (p *patient) takeOver(options *FeedOptions) {
 	e := p.worker.engine
 	open, unseen := e.dispatcher.StreamStarted(p.identity, options.Keeper)
 	for _, alert := range unseen {
-		e.writeToPlainSinks(p.identity, alert, e.alertSinks)
+		e.writeToPlainSinks(p.identity, alert, e.Graph().alertSinks)
 	}
 	for _, alert := range open {
 		switch alert.Alarm {
 		case alerts.Unwatched: // the watch finds it in the dispatcher
-		case ecg.NoData, alarmOperatorFailed:
+		case ecg.NoData, alerts.OperatorFailed:
 			p.openAlerts.Adopt(alert, runtimeOwner)
 		default:
 			p.openAlerts.Adopt(alert)

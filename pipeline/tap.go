@@ -31,6 +31,15 @@ func (t *tap) Event(event ecg.Event) {
 	t.add(Record{Event: event})
 }
 
+// detach passes on what has arrived, and takes no more.
+func (t *tap) detach() {
+	if n := t.node; !n.out.Finished {
+		n.eager = true
+		n.advance()
+	}
+	t.node.detach()
+}
+
 func (t *tap) end() {
 	t.node.now = t.node.patient.newest
 	t.add(Record{End: true})
@@ -51,20 +60,21 @@ func (t *tap) add(record Record) {
 
 // batcher collects one worker's records for one sink.
 type batcher struct {
+	name  string
 	sink  *sinkRunner
 	batch *batch
 }
 
 func (b *batcher) current() *batch {
 	if b.batch == nil {
-		b.batch = b.sink.queue.Spare()
+		b.batch = b.sink.Queue.Spare()
 	}
 	return b.batch
 }
 
 func (b *batcher) send() {
 	if b.batch != nil {
-		b.sink.queue.Put(b.batch)
+		b.sink.Queue.Put(b.batch)
 		b.batch = nil
 	}
 }

@@ -26,7 +26,7 @@ func (w *worker) watch(now time.Time) {
 	for _, p := range w.patients {
 		for _, f := range p.feeds {
 			if f.options.Live && !f.closed && !f.silent && now.Sub(f.lastData) > limit {
-				f.silent = true
+				f.silent, f.silentAt = true, f.read.Load()
 				message := "No data from source " + f.host.name
 				if why := w.engine.watch.Rejection(p.identity.ID, limit); why != "" {
 					message = "No data: " + why
@@ -67,10 +67,10 @@ func (w *worker) shed(on bool) {
 	for _, p := range w.patients {
 		p.wired = false
 	}
-	owner := fmt.Sprint("worker ", w.index)
+	fault := alerts.Fault{Alarm: alerts.Overload, Reason: fmt.Sprint("worker ", w.index)}
 	if on {
-		w.engine.raise(owner, alarmOverload, "The engine cannot keep up. Optional operators are stopped: "+w.graph.optionalNames())
+		w.engine.status.Raise(fault, "The engine cannot keep up. Optional operators are stopped: "+w.graph.optionalNames())
 	} else {
-		w.engine.clear(owner, alarmOverload)
+		w.engine.status.Clear(fault)
 	}
 }

@@ -45,7 +45,7 @@ func (p *patient) wire() {
 		w.placeOperator(v)
 	}
 	for _, v := range graph.sinks {
-		if v.component.sink != nil && p.worker.engine.plainSinks != nil {
+		if p.worker.sinks[v.name] != nil {
 			w.placeTap(v)
 		}
 	}
@@ -213,12 +213,8 @@ func (w *wiring) placeTap(v *vertex) {
 	}
 	t := &tap{batcher: p.worker.batcherFor(v.name)}
 	if old != nil {
-		if !old.out.Finished {
-			old.eager = true
-			old.advance()
-		}
-		old.detach()
 		t = old.operator.(*tap)
+		t.detach()
 	} else if has == 0 {
 		return
 	}

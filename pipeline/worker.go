@@ -19,6 +19,7 @@ type worker struct {
 	index    int
 	inbox    *inbox
 	graph    *Graph
+	sinks    map[string]*sinkRunner // the plain ones of graph
 	patients map[string]*patient
 	batchers []*batcher
 	stats    map[string]*nodeStats
@@ -111,7 +112,7 @@ func (w *worker) openFeed(f *Feed, formats []ecg.Format, awaited []string) {
 	if options.Live && !options.Start.IsZero() && !p.identity.Start.IsZero() {
 		f.offset = max(0, options.Start.Sub(p.identity.Start).Seconds())
 	}
-	f.patient, f.current, f.lastData = p, formats, time.Now()
+	f.patient, f.current, f.lastData, f.stats = p, formats, time.Now(), w.statsOf(f.host.name)
 	f.resetPort()
 	f.silent = p.openAlerts.Owns(runtimeOwner, ecg.NoData)
 	// A source that comes back takes the place of its closed feed.
@@ -184,11 +185,11 @@ func (w *worker) sendBatches() {
 
 func (w *worker) batcherFor(sink string) *batcher {
 	for _, b := range w.batchers {
-		if b.sink.name == sink {
+		if b.name == sink {
 			return b
 		}
 	}
-	b := &batcher{sink: w.engine.plainSinks[sink]}
+	b := &batcher{name: sink, sink: w.sinks[sink]}
 	w.batchers = append(w.batchers, b)
 	return b
 }

@@ -20,10 +20,10 @@ func newAlertsCommand() *cobra.Command {
 	var all, asJSON bool
 	command := &cobra.Command{
 		Use:   "alerts",
-		Short: "List and acknowledge stored alerts",
+		Short: "List and acknowledge stored alerts, or send a test alert",
 		Long: "List the alerts in a store that are active or have not reached every sink.\n" +
 			"The pipeline that writes the store may be running.",
-		Example: "  ecgflow alerts\n  ecgflow alerts ack 3f9a",
+		Example: "  ecgflow alerts\n  ecgflow alerts ack 3f9a\n  ecgflow alerts test home.yaml",
 		Args:    cobra.NoArgs,
 		RunE: func(c *cobra.Command, _ []string) error {
 			filter.Unfinished = !all
@@ -43,7 +43,7 @@ func newAlertsCommand() *cobra.Command {
 	command.Flags().BoolVar(&all, "all", false, "also list the alerts that are over and delivered")
 	command.Flags().StringVar(&filter.Patient, "patient", "", "list only the patient with this `ID`")
 	command.Flags().BoolVar(&asJSON, "json", false, "print one JSON object for each alert")
-	command.AddCommand(newAckCommand(&path))
+	command.AddCommand(newAckCommand(&path), newAlertTestCommand())
 	return command
 }
 

@@ -16,6 +16,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus/promhttp"
 	"github.com/spf13/cobra"
 
+	"github.com/ecgflow/ecgflow/internal/logqueue"
 	"github.com/ecgflow/ecgflow/pipeline"
 )
 
@@ -26,7 +27,7 @@ func newRunCommand() *cobra.Command {
 		Use:   "run CONFIG",
 		Short: "Run a pipeline",
 		Long: "Run a pipeline until its sources end. SIGINT and SIGTERM drain it and stop.\n" +
-			"SIGHUP reloads the config, and changes nothing if it is wrong.\n\n" + configHelp(),
+			"SIGHUP reloads the config, and raises an alarm if it is wrong.\n\n" + configHelp(),
 		Args:              cobra.ExactArgs(1),
 		ValidArgsFunction: completeConfigs,
 		RunE: func(c *cobra.Command, args []string) error {
@@ -41,7 +42,8 @@ func newRunCommand() *cobra.Command {
 			if err != nil {
 				return err
 			}
-			logger := slog.New(slog.NewTextHandler(c.ErrOrStderr(), nil))
+			logger, flush := logqueue.Wrap(slog.New(slog.NewTextHandler(c.ErrOrStderr(), nil)))
+			defer flush()
 			registry := prometheus.NewRegistry()
 			engine := pipeline.New(graph, pipeline.Options{Logger: logger, Metrics: registry, Stdout: c.OutOrStdout()})
 			if metricsAddress != "" {
@@ -54,6 +56,7 @@ func newRunCommand() *cobra.Command {
 			ctx, cancel := context.WithCancel(c.Context())
 			defer cancel()
 			go reloadOn(ctx, hangups, load, engine, logger)
+			go feedWatchdog(ctx, os.Getenv, engine.Ping, logger)
 			return engine.Run(ctx)
 		},
 	}
@@ -90,14 +93,8 @@ func reloadOn(ctx context.Context, hangups <-chan os.Signal, load func() (*pipel
 			return
 		case <-hangups:
 		}
-		graph, err := load()
-		if err == nil {
-			err = engine.Reload(graph)
+		if engine.ReloadFrom(load) == nil { // it reports a failure itself
+			logger.Info("reloaded")
 		}
-		if err != nil {
-			logger.Error("not reloaded; the previous config stays in force", "error", err)
-			continue
-		}
-		logger.Info("reloaded")
 	}
 }

@@ -5,12 +5,14 @@
 package alerts
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"log/slog"
 	"maps"
 	"slices"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/prometheus/client_golang/prometheus"
@@ -32,7 +34,7 @@ type Sink interface {
 type Listener interface {
 	// Acknowledged is given the step, and the names of all the alert's sinks.
 	Acknowledged(patient *ecg.Patient, step ecg.Alert, sinks []string)
-	// SinkStuck is called with the cause, and with nil once the sink has caught up.
+	// SinkStuck is called when a sink keeps a message waiting or refuses it, and with nil once it works again.
 	SinkStuck(sink string, cause error)
 	// StoreFailed is called with the cause, and with nil on recovery.
 	StoreFailed(cause error)
@@ -54,23 +56,26 @@ type Options struct {
 //
 //	Submit ─▶ pending batch ─▶ keepers ─▶ store ─▶ a sender for each sink
 //
-// While it runs, its memory is the truth. The store is written first and read
-// only at the start, so that alerts still go out when it fails.
+// While it runs, its memory is the truth. The store is written first, and read
+// only at the start or when an outbox has overflowed, so that alerts still go out when it fails.
 type Dispatcher struct {
 	options Options
-	journal *store.Journal // nil without a store
+	journal atomic.Pointer[store.Journal] // nil without a store
 	ready   chan struct{}
 
-	stopRun, stopSenders context.CancelFunc
-	running, sending     sync.WaitGroup
+	stopRun          context.CancelFunc
+	running, sending sync.WaitGroup
+	// reporting is taken before mutex, and keeps the listener's news of sinks in order.
+	reporting sync.Mutex
 
-	mutex     sync.Mutex
-	senders   map[string]*sender
-	byPatient map[string]map[string]*alertState // by patient and id
-	keepers   map[*ecg.Patient]Keeper           // of the streams that have one
-	lastSeq   int64
-	pending   *batch // nil if there are none
-	stored    <-chan struct{}
+	mutex       sync.Mutex
+	senders     map[string]*sender
+	byPatient   map[string]map[string]*alertState // by patient and id
+	keepers     map[*ecg.Patient]Keeper           // of the streams that have one
+	maxInMemory int                               // for each sink
+	lastSeq     int64
+	pending     *batch // nil if there are none
+	stored      <-chan struct{}
 }
 
 // batch is the changes that are written in one transaction.
@@ -91,47 +96,50 @@ type change struct {
 
 // NewDispatcher returns a dispatcher that queues steps until Start.
 func NewDispatcher(options Options) *Dispatcher {
-	return &Dispatcher{options: options, ready: make(chan struct{}, 1),
+	return &Dispatcher{options: options, maxInMemory: maxInMemory, ready: make(chan struct{}, 1), senders: map[string]*sender{},
 		byPatient: map[string]map[string]*alertState{}, keepers: map[*ecg.Patient]Keeper{}}
 }
 
 // Start opens the store and begins to deliver. If it fails, the caller closes
 // the sinks; otherwise Stop does.
 func (d *Dispatcher) Start(ctx context.Context, sinks map[string]Sink) error {
-	err := d.addSenders(sinks)
-	if path := d.options.Settings.storePath(len(sinks) > 0); err == nil && path != "" {
-		d.journal, err = store.StartJournal(path, d.options.Settings.Retention.Duration(), journalListener{d})
-	}
-	if err != nil {
+	if err := d.SetSinks(sinks); err != nil {
 		return err
-	}
-	var sendCtx context.Context
-	sendCtx, d.stopSenders = context.WithCancel(ctx)
-	for _, c := range d.senders {
-		d.sending.Go(func() { c.run(sendCtx) })
 	}
 	ctx, d.stopRun = context.WithCancel(ctx)
 	d.running.Go(func() { d.run(ctx) })
 	return nil
 }
 
-func (d *Dispatcher) run(ctx context.Context) {
-	var reminders <-chan time.Time
-	if len(d.senders) > 0 {
-		reminders = time.Tick(remindEvery)
+// CloseAll closes sinks that were never used. The error that kept them from it says more than theirs.
+func CloseAll[S interface{ Close() error }](sinks map[string]S) {
+	for _, sink := range sinks {
+		if any(sink) != nil {
+			_ = sink.Close()
+		}
 	}
-	for ctx.Err() == nil {
+}
+
+func (d *Dispatcher) run(ctx context.Context) {
+	for reminders := time.Tick(remindEvery); ctx.Err() == nil; d.commit() {
 		select {
 		case <-d.ready:
 		case <-ctx.Done():
 		case now := <-reminders:
 			d.remind(now)
-			for _, c := range d.senders {
-				c.checkStuck()
+			for _, s := range d.allSenders() {
+				s.checkTrouble()
+				s.refill()
 			}
 		}
-		d.commit()
 	}
+}
+
+// allSenders returns the senders in the order of their names.
+func (d *Dispatcher) allSenders() []*sender {
+	d.mutex.Lock()
+	defer d.mutex.Unlock()
+	return slices.SortedFunc(maps.Values(d.senders), func(a, b *sender) int { return cmp.Compare(a.name, b.name) })
 }
 
 func (d *Dispatcher) add(a *alertState) {
@@ -203,19 +211,24 @@ func (d *Dispatcher) commit() {
 		return
 	}
 	pending.changes = saveToKeepers(pending.changes)
-	if d.journal != nil {
-		d.journal.Write(rowsOf(pending.changes))
-	}
+	journal := d.journal.Load()
+	stored := journal != nil && journal.Write(rowsOf(pending.changes))
+	d.mutex.Lock()
+	defer d.mutex.Unlock()
 	for _, c := range pending.changes {
 		for _, name := range c.to {
-			d.senders[name].add(message{c.original, c.Patient, c.step(c.state)}, c.seq, c.at, 0)
+			if s := d.senders[name]; s != nil {
+				s.enqueue(message{c.original, c.Patient, c.step(c.state), c.at}, c.seq, stored)
+			} else {
+				d.markDelivered(c.original) // a reload has just removed the sink
+			}
 		}
 	}
 	close(pending.stored)
 }
 
 // HasStore reports, after Start, whether alerts outlive this run.
-func (d *Dispatcher) HasStore() bool { return d.journal != nil }
+func (d *Dispatcher) HasStore() bool { return d.journal.Load() != nil }
 
 // Sync returns once every step submitted so far is stored, or the store has
 // raised its alarm.
@@ -239,18 +252,21 @@ func (d *Dispatcher) Stop(ctx context.Context) error {
 	d.stopRun()
 	d.running.Wait()
 	d.commit()
-	for _, c := range d.senders {
-		c.outbox.Drain(ctx)
+	senders := d.allSenders()
+	for _, s := range senders {
+		s.outbox.Drain(ctx)
 	}
-	d.stopSenders()
+	for _, s := range senders {
+		s.stop()
+	}
 	d.sending.Wait()
 	d.commit()
 	var err error
-	for _, name := range slices.Sorted(maps.Keys(d.senders)) {
-		err = errors.Join(err, d.senders[name].close())
+	for _, s := range senders {
+		err = errors.Join(err, s.close())
 	}
-	if d.journal != nil {
-		err = errors.Join(err, d.journal.Close())
+	if journal := d.journal.Load(); journal != nil {
+		err = errors.Join(err, journal.Close())
 	}
 	return err
 }

@@ -3,7 +3,6 @@ package alerts
 import (
 	"encoding/json"
 	"slices"
-	"time"
 
 	"github.com/ecgflow/ecgflow/internal/alerts/store"
 	"github.com/ecgflow/ecgflow/pipeline/ecg"
@@ -42,19 +41,16 @@ func (d journalListener) Acknowledge(a store.Acknowledgement) {
 
 // Restore loads what the last run left: first its undelivered messages, so that
 // they stay ahead of anything new.
-func (d journalListener) Restore(open []store.Alert, undelivered []store.Undelivered, lastSeq int64) {
+func (d journalListener) Restore(open []store.Alert, undelivered []store.Waiting, lastSeq int64) {
 	d.mutex.Lock()
 	defer d.mutex.Unlock()
 	d.lastSeq = max(d.lastSeq, lastSeq)
 	unknownSinks := map[string]int{}
 	for _, row := range undelivered {
-		stored, ok := d.parse(row.ID, row.Body)
-		switch c := d.senders[row.Sink]; {
-		case !ok || row.GivenUp:
-		case c == nil:
-			unknownSinks[row.Sink]++
-		default:
-			c.add(message{patient: stored.Patient, step: stored.step(stored.Step)}, row.Seq, time.Now(), row.Attempts)
+		if s := d.senders[row.Sink]; s != nil {
+			s.load(row)
+		} else {
+			unknownSinks[row.Sink] = max(unknownSinks[row.Sink], row.Following+1)
 		}
 	}
 	for sink, count := range unknownSinks {
@@ -86,7 +82,7 @@ func (d journalListener) restore(a *alertState, shared bool) {
 	}
 }
 
-func (d journalListener) parse(id, body string) (stored storedStep, ok bool) {
+func (d *Dispatcher) parse(id, body string) (stored storedStep, ok bool) {
 	if err := json.Unmarshal([]byte(body), &stored); err != nil || stored.Patient == nil {
 		d.options.Logger.Error("a stored alert cannot be read", "id", id, "error", err)
 		return stored, false

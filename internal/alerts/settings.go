@@ -14,6 +14,8 @@ type Settings struct {
 	Retention config.Seconds `yaml:"retention" default:"90d" min:"1s" help:"How long the store keeps an alert that is over and delivered."`
 	Repeat    config.Seconds `yaml:"repeat" default:"1m" min:"0" help:"How often a high-priority alert is sent again until it is acknowledged. 0 means never."`
 	Escalate  []Escalation   `yaml:"escalate" help:"Sinks that hear of a high-priority alert only if nobody acknowledges it in time."`
+
+	Heartbeat *HeartbeatSettings `yaml:"heartbeat" help:"A service to ping for as long as samples are being processed and alerts can be delivered. It raises the alarm when the pings stop."`
 }
 
 // Escalation names a sink that gets an alert only if it goes unacknowledged.

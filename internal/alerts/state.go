@@ -115,10 +115,16 @@ func (d *Dispatcher) Active() []ActiveAlert {
 		alerts = append(alerts, a.ActiveAlert)
 	}
 	d.mutex.Unlock()
-	slices.SortFunc(alerts, func(a, b ActiveAlert) int {
-		return cmp.Or(a.Raised.Compare(b.Raised), cmp.Compare(a.Alert.T, b.Alert.T), cmp.Compare(a.Alert.ID, b.Alert.ID))
-	})
+	slices.SortFunc(alerts, byAge)
 	return alerts
+}
+
+func byAge(a, b ActiveAlert) int {
+	return cmp.Or(a.Raised.Compare(b.Raised), cmp.Compare(a.Alert.T, b.Alert.T), cmp.Compare(a.Alert.ID, b.Alert.ID))
+}
+
+func (d *Dispatcher) activeInOrder() []*alertState {
+	return slices.SortedFunc(d.active, func(a, b *alertState) int { return byAge(a.ActiveAlert, b.ActiveAlert) })
 }
 
 // Acknowledge notes that a person has seen an active alert, and tells the sinks.
@@ -150,8 +156,11 @@ func (d *Dispatcher) Acknowledge(id, by string, at time.Time) error {
 func (d *Dispatcher) remind(now time.Time) {
 	d.mutex.Lock()
 	defer d.mutex.Unlock()
+	if len(d.senders) == 0 {
+		return
+	}
 	for a := range d.active {
-		if a.Acknowledged || a.Alert.Priority != ecg.High {
+		if a.Acknowledged || a.Alert.Priority != ecg.High || a.Alert.Alarm == EngineStopped {
 			continue
 		}
 		for _, e := range d.options.Settings.Escalate {
@@ -178,7 +187,7 @@ func (d *Dispatcher) resend(a *alertState, sinks []string) {
 func (d *Dispatcher) repeat(a *alertState) {
 	sinks := slices.DeleteFunc(slices.Clone(a.Sinks), func(name string) bool {
 		c := d.senders[name]
-		return c == nil || c.outbox.Holds(a.Patient.ID, func(p message) bool { return p.step.ID == a.Alert.ID })
+		return c == nil || c.overflow.count > 0 || c.outbox.Holds(a.Patient.ID, func(p message) bool { return p.step.ID == a.Alert.ID })
 	})
 	if len(sinks) > 0 {
 		a.Alert.Repeat++
@@ -200,12 +209,4 @@ func (d *Dispatcher) Unresolved(patient string) []ecg.Alert {
 	}
 	slices.SortFunc(alerts, func(a, b ecg.Alert) int { return cmp.Or(cmp.Compare(a.T, b.T), cmp.Compare(a.Alarm, b.Alarm)) })
 	return alerts
-}
-
-// OperatorFailed is the alarm for an operator that panicked or cannot run.
-const OperatorFailed = "operator_failed"
-
-// Technical reports whether an alarm is about a patient's monitoring, and not about the heart.
-func Technical(alarm string) bool {
-	return ecg.Unreadable(alarm) || alarm == Unwatched || alarm == OperatorFailed
 }

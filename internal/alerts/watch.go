@@ -10,9 +10,6 @@ import (
 	"github.com/ecgflow/ecgflow/pipeline/ecg"
 )
 
-// Unwatched is the alarm that a [Watch] raises.
-const Unwatched = "unwatched"
-
 const (
 	checkEvery = 500 * time.Millisecond
 	// A heart rate takes several beats to measure. So after an alarm such as
@@ -161,6 +158,46 @@ func (w *Watch) forget(p *Watched) {
 	if p.feedless {
 		w.feedless--
 	}
+}
+
+// AnnounceStop raises an alert if the engine is being stopped with patients
+// live. The next run on the same store resolves it.
+func (w *Watch) AnnounceStop(status *Status) {
+	if count := w.live(); count > 0 && len(w.dispatcher.allSenders()) > 0 {
+		status.Raise(Fault{Alarm: EngineStopped}, fmt.Sprintf("The engine was stopped. Patients that it no longer watches: %d", count))
+	}
+}
+
+// live returns how many patients are live, or were a moment ago.
+func (w *Watch) live() (count int) {
+	w.mutex.Lock()
+	defer w.mutex.Unlock()
+	for _, p := range w.patients {
+		if p.streaming || p.feedless || time.Since(p.endedAt) < time.Second {
+			count++
+		}
+	}
+	return count
+}
+
+// Alarmed returns how many patients' alerts last, acknowledged or not.
+func (w *Watch) Alarmed() (count int) {
+	w.dispatcher.mutex.Lock()
+	defer w.dispatcher.mutex.Unlock()
+	for a := range w.dispatcher.active {
+		if a.Alert.Alarm == Unwatched && !a.Resolved {
+			count++
+		}
+	}
+	return count
+}
+
+// Problem returns an error while there are any such patients. It names none.
+func (w *Watch) Problem() error {
+	if count := w.Alarmed(); count > 0 {
+		return fmt.Errorf("patients who are not being watched: %d", count)
+	}
+	return nil
 }
 
 // Run checks until ctx ends. limit gives how long a patient may go without a heart rate.

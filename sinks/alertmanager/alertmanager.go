@@ -5,20 +5,18 @@ import (
 	"context"
 	"encoding/json"
 	"maps"
-	"net/url"
 	"regexp"
 	"slices"
-	"strings"
 	"sync"
 	"time"
 
+	"github.com/ecgflow/ecgflow/internal/alerts"
 	"github.com/ecgflow/ecgflow/internal/alerts/httppost"
 	"github.com/ecgflow/ecgflow/pipeline"
 	"github.com/ecgflow/ecgflow/pipeline/ecg"
 )
 
 const (
-	apiPath = "/api/v2/alerts"
 	// Alertmanager forgets its alerts when it restarts, and resolves those that
 	// are not sent again, so active ones are refreshed.
 	refreshEvery = 30 * time.Second
@@ -79,18 +77,14 @@ type sink struct {
 	refreshing     sync.WaitGroup
 
 	// mutex is held for a whole request, so that a refresh cannot undo an ending.
-	mutex sync.Mutex
-	fired map[string]time.Time // within minFiring, by id
+	mutex         sync.Mutex
+	fired         map[string]time.Time // within minFiring, by id
+	refreshFailed bool
 }
 
 func open(s *settings, host *pipeline.Host) (pipeline.AlertSink, error) {
-	endpoint := s.Endpoint
-	address, _ := url.Parse(strings.TrimSpace(endpoint.URL)) // Check has passed it
-	address.Path = strings.TrimSuffix(strings.TrimRight(address.Path, "/"), apiPath) + apiPath
-	endpoint.URL = address.String()
-
 	ctx, cancel := context.WithCancel(context.Background())
-	a := &sink{client: httppost.New(endpoint), labels: s.Labels, host: host, stopRefreshing: cancel, fired: map[string]time.Time{}}
+	a := &sink{client: httppost.New(s.ForAlertmanager()), labels: s.Labels, host: host, stopRefreshing: cancel, fired: map[string]time.Time{}}
 	a.refreshing.Go(func() {
 		for tick := time.Tick(refreshEvery); ; {
 			select {
@@ -109,34 +103,50 @@ func (a *sink) Deliver(ctx context.Context, patient *ecg.Patient, step ecg.Alert
 	defer a.mutex.Unlock()
 	now := time.Now()
 	maps.DeleteFunc(a.fired, func(_ string, at time.Time) bool { return now.Sub(at) >= minFiring })
-	alert := a.describe(patient, step, now)
-	if step.State == ecg.Firing {
-		a.fired[step.ID] = now
-	} else if !slices.ContainsFunc(a.host.Engine().ActiveAlerts(), func(active pipeline.ActiveAlert) bool { return active.Alert.ID == step.ID }) {
-		if at, recent := a.fired[step.ID]; recent {
-			time.Sleep(minFiring - now.Sub(at))
-		}
-		alert.StartsAt, alert.EndsAt = now.Add(-clockSkew), now.Add(-clockSkew)
+	active := slices.ContainsFunc(a.host.Engine().ActiveAlerts(), func(active pipeline.ActiveAlert) bool { return active.Alert.ID == step.ID })
+	// An alert that ended during a long outage is history, and must page nobody now.
+	fires := step.State == ecg.Firing && (active || !alerts.Overdue(ctx))
+	if at, recent := a.fired[step.ID]; recent && !fires && !active {
+		time.Sleep(minFiring - now.Sub(at))
 	}
-	return a.post(ctx, []postable{alert})
+	err := a.client.PostDated(ctx, func(now time.Time) ([]byte, error) {
+		alert := a.describe(patient, step, now)
+		if !fires && !active {
+			alert.StartsAt, alert.EndsAt = now.Add(-clockSkew), now.Add(-clockSkew)
+		}
+		return json.Marshal([]postable{alert})
+	})
+	if fires {
+		a.fired[step.ID] = time.Now()
+	}
+	return err
 }
 
 func (a *sink) refresh(ctx context.Context) {
 	a.mutex.Lock()
 	defer a.mutex.Unlock()
-	var alerts []postable
-	for _, active := range a.host.Engine().ActiveAlerts() {
-		if slices.Contains(active.Sinks, a.host.Name()) {
-			active.Alert.State = active.State()
-			alerts = append(alerts, a.describe(active.Patient, active.Alert, time.Now()))
-		}
+	own := slices.DeleteFunc(a.host.Engine().ActiveAlerts(), func(active pipeline.ActiveAlert) bool {
+		return !slices.Contains(active.Sinks, a.host.Name())
+	})
+	var err error
+	if len(own) > 0 {
+		err = a.client.PostDated(ctx, func(now time.Time) ([]byte, error) {
+			var all []postable
+			for _, active := range own {
+				active.Alert.State = active.State()
+				all = append(all, a.describe(active.Patient, active.Alert, now))
+			}
+			return json.Marshal(all)
+		})
 	}
-	if len(alerts) == 0 {
-		return
-	}
-	if err := a.post(ctx, alerts); err != nil && ctx.Err() == nil {
+	switch {
+	case ctx.Err() != nil:
+	case err != nil && !a.refreshFailed: // once may be a restart
 		a.host.Logger().Warn("cannot refresh the active alerts", "error", err)
+	default:
+		a.host.Trouble(err)
 	}
+	a.refreshFailed = err != nil
 }
 
 // describe starts the alert now, since a recording's clock may be years off.
@@ -150,14 +160,6 @@ func (a *sink) describe(patient *ecg.Patient, alert ecg.Alert, now time.Time) po
 		annotations["onset"] = onset.Format(time.RFC3339)
 	}
 	return postable{Labels: labels, Annotations: annotations, StartsAt: now, EndsAt: now.Add(expireAfter)}
-}
-
-func (a *sink) post(ctx context.Context, alerts []postable) error {
-	body, err := json.Marshal(alerts)
-	if err != nil {
-		return err
-	}
-	return a.client.Post(ctx, body, nil)
 }
 
 func (a *sink) Close() error {

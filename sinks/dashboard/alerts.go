@@ -4,6 +4,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/ecgflow/ecgflow/internal/alerts"
 	"github.com/ecgflow/ecgflow/internal/rhythm"
 	"github.com/ecgflow/ecgflow/pipeline"
 	"github.com/ecgflow/ecgflow/pipeline/ecg"
@@ -50,7 +51,7 @@ func viewOf(a pipeline.ActiveAlert) alertView {
 // nobody has seen it and whether it is about the heart, and last by its rank. It is over 1.
 func (a *alertView) urgency() int {
 	urgency := 1 + a.Priority.Rank()
-	for _, worse := range [...]bool{!a.Resolved, !a.Acknowledged, !ecg.Unreadable(a.Alarm)} {
+	for _, worse := range [...]bool{!a.Resolved, !a.Acknowledged, !alerts.Technical(a.Alarm)} {
 		if urgency *= 2; worse {
 			urgency++
 		}

@@ -34,6 +34,18 @@ func TestAlertsAreListedByUrgencyAndThenThePast(t *testing.T) {
 	}
 }
 
+func TestAnUnwatchedPatientShowsNoOldRate(t *testing.T) {
+	r := newRig(t, settings{})
+	b := r.admit("p", "II").play(1).rate(70).fire("1", "unwatched", ecg.Medium)
+	tile := func() summary { return fetch[struct{ Patients []summary }](r, "/api/patients").Patients[0] }
+	if s := tile(); !s.Unwatched || s.HeartRate != nil {
+		t.Errorf("got %+v", s)
+	}
+	if b.resolve("1"); tile().Unwatched || tile().HeartRate == nil {
+		t.Errorf("got %+v", tile())
+	}
+}
+
 func TestAStripHoldsTheSignalAroundItsAlert(t *testing.T) {
 	r := newRig(t, settings{})
 	span := func(id string) string {

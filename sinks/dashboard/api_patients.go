@@ -6,6 +6,8 @@ import (
 	"net/http"
 	"slices"
 	"strings"
+
+	"github.com/ecgflow/ecgflow/internal/alerts"
 )
 
 const (
@@ -55,12 +57,12 @@ func (a *api) patients(w http.ResponseWriter, r *http.Request) {
 
 // withAlerts gives each patient the first of their alerts. A patient who has
 // an alert and no stream, as after a restart, gets a tile too.
-func withAlerts(all []summary, alerts []alertView) []summary {
+func withAlerts(all []summary, active []alertView) []summary {
 	places := make(map[string]int, len(all))
 	for i := range all {
 		places[all[i].ID] = i
 	}
-	for i, alert := range alerts {
+	for i, alert := range active {
 		if alert.Patient == "" {
 			continue
 		}
@@ -69,7 +71,11 @@ func withAlerts(all []summary, alerts []alertView) []summary {
 			all = append(all, summary{ID: alert.Patient, sortKey: sortKey(alert.Patient), Status: stale})
 		}
 		s := &all[places[alert.Patient]]
-		s.Alert, s.Alerts = cmp.Or(s.Alert, &alerts[i]), s.Alerts+1
+		s.Alert, s.Alerts = cmp.Or(s.Alert, &active[i]), s.Alerts+1
+		if alert.Alarm == alerts.Unwatched && !alert.Resolved {
+			// The stream may stand still, and its last figures would then pass for the present.
+			s.Unwatched, s.HeartRate, s.Rhythm, s.Quality = true, nil, "", ""
+		}
 	}
 	return all
 }

@@ -31,6 +31,7 @@ type summary struct {
 	Status    string     `json:"status"`
 	SilentFor float64    `json:"silent_for,omitempty"`
 	HasSignal bool       `json:"has_signal"`
+	Unwatched bool       `json:"unwatched,omitempty"`
 	HeartRate *float64   `json:"heart_rate,omitempty"`
 	Rhythm    string     `json:"rhythm,omitempty"`
 	Quality   string     `json:"quality,omitempty"`

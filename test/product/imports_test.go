@@ -16,7 +16,7 @@ import (
 // layers lists folders from the bottom up. A package belongs to the longest
 // that matches, and may import only its own folder and lower layers.
 var layers = [][]string{
-	{"internal/dsp", "internal/config", "pipeline/ecg"},
+	{"internal/dsp", "internal/config", "internal/logqueue", "pipeline/ecg"},
 	{"internal/alerts", "internal/rhythm", "models", "pipeline/internal"},
 	{"pipeline", "internal/detect"},
 	{"configs"},

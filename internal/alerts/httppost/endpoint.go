@@ -42,3 +42,12 @@ func (e Endpoint) Header() http.Header {
 	}
 	return header
 }
+
+// ForAlertmanager returns the endpoint to post alerts to, given that of an Alertmanager.
+func (e Endpoint) ForAlertmanager() Endpoint {
+	const apiPath = "/api/v2/alerts"
+	address, _ := url.Parse(strings.TrimSpace(e.URL)) // Check has passed it
+	address.Path = strings.TrimSuffix(strings.TrimRight(address.Path, "/"), apiPath) + apiPath
+	e.URL = address.String()
+	return e
+}

@@ -1,24 +1,27 @@
 package httppost
 
 import (
+	"context"
 	"errors"
 	"io"
 	"log"
+	"net"
 	"net/http"
 	"net/http/httptest"
 	"strings"
+	"sync/atomic"
 	"testing"
 	"time"
 
 	"github.com/ecgflow/ecgflow/internal/alerts/retry"
-	"github.com/ecgflow/ecgflow/pipeline"
+	"github.com/ecgflow/ecgflow/internal/config"
 )
 
 const secret = "s3cret"
 
 func post(t *testing.T, address string, timeout time.Duration) error {
 	client := New(Endpoint{URL: strings.Replace(address, "://", "://user:"+secret+"@", 1) + "/" + secret + "?key=" + secret,
-		Headers: map[string]string{"X-Token": secret}, Timeout: pipeline.Seconds(timeout.Seconds())})
+		Headers: map[string]string{"X-Token": secret}, Timeout: config.Seconds(timeout.Seconds())})
 	defer client.Close()
 	err := client.Post(t.Context(), []byte("{}"), nil)
 	if err != nil && (strings.Contains(err.Error(), secret) || strings.Contains(err.Error(), "127.0.0.1")) {
@@ -96,5 +99,51 @@ func TestCheck(t *testing.T) {
 	}
 	if err := (Endpoint{URL: "https://host/a?b\n", Headers: map[string]string{"X-Token": "read from a file\n"}}).Check(); err != nil {
 		t.Error(err)
+	}
+}
+
+// droppable is a connection whose packets a NAT can start to discard.
+type droppable struct {
+	net.Conn
+	dropped *atomic.Bool
+}
+
+func (c droppable) Write(data []byte) (int, error) {
+	if c.dropped.Load() {
+		return len(data), nil
+	}
+	return c.Conn.Write(data)
+}
+
+func TestADeadHTTP2ConnectionIsNotUsedAgain(t *testing.T) {
+	server := httptest.NewUnstartedServer(http.HandlerFunc(func(_ http.ResponseWriter, r *http.Request) {
+		if r.ProtoMajor != 2 {
+			t.Errorf("got %s", r.Proto)
+		}
+	}))
+	server.EnableHTTP2 = true
+	server.StartTLS()
+	defer server.Close()
+	defer server.CloseClientConnections()
+	client := New(Endpoint{URL: server.URL, Timeout: 30})
+	defer client.Close()
+	var latest atomic.Pointer[atomic.Bool]
+	client.transport.TLSClientConfig = server.Client().Transport.(*http.Transport).TLSClientConfig.Clone()
+	client.transport.DialContext = func(ctx context.Context, network, address string) (net.Conn, error) {
+		connection, err := new(net.Dialer).DialContext(ctx, network, address)
+		latest.Store(new(atomic.Bool))
+		return droppable{connection, latest.Load()}, err
+	}
+	if err := client.Post(t.Context(), []byte("{}"), nil); err != nil {
+		t.Fatal(err)
+	}
+	latest.Load().Store(true)
+	soon, cancel := context.WithTimeout(t.Context(), 50*time.Millisecond)
+	defer cancel()
+	if client.Post(soon, []byte("{}"), nil) == nil {
+		t.Fatal("the dead connection answered")
+	}
+	if err := client.Post(t.Context(), []byte("{}"), nil); err != nil {
+		t.Errorf("the next attempt: %v", err)
 	}
 }

@@ -31,6 +31,8 @@ type Failure struct {
 	RetryAfter time.Duration
 	// Rejected means that the sink works but will not take this item.
 	Rejected bool
+	// Permanent means that it never will, so the item is given up at once.
+	Permanent bool
 }
 
 func (f *Failure) Error() string { return f.Err.Error() }
@@ -69,6 +71,7 @@ type Outbox[T any] struct {
 
 	mutex     sync.Mutex
 	queues    map[string]*patientQueue[T]
+	count     int
 	emptied   chan struct{} // closed while there are no queues
 	notBefore time.Time
 }
@@ -93,6 +96,7 @@ func (o *Outbox[T]) Add(item Item[T]) {
 		o.queues[item.Patient] = q
 	}
 	q.items = append(q.items, &item)
+	o.count++
 	if item.Urgent {
 		q.urgent++
 	}
@@ -110,15 +114,38 @@ func (o *Outbox[T]) Holds(patient string, match func(T) bool) bool {
 	return q != nil && slices.ContainsFunc(q.items, func(item *Item[T]) bool { return match(item.Value) })
 }
 
+// Len returns how many items are queued.
+func (o *Outbox[T]) Len() int {
+	o.mutex.Lock()
+	defer o.mutex.Unlock()
+	return o.count
+}
+
+// Clear empties an outbox that is not running, and returns what it held.
+func (o *Outbox[T]) Clear() (values []T) {
+	o.mutex.Lock()
+	defer o.mutex.Unlock()
+	if len(o.queues) > 0 {
+		close(o.emptied)
+	}
+	for _, q := range o.queues {
+		for _, item := range q.items {
+			values = append(values, item.Value)
+		}
+	}
+	clear(o.queues)
+	o.count = 0
+	return values
+}
+
 // Backlog returns how many items are queued, and how long the oldest has waited.
 func (o *Outbox[T]) Backlog() (items int, oldest time.Duration) {
 	o.mutex.Lock()
 	defer o.mutex.Unlock()
 	for _, q := range o.queues {
-		items += len(q.items)
 		oldest = max(oldest, time.Since(q.items[0].Queued))
 	}
-	return items, oldest
+	return o.count, oldest
 }
 
 // Drain returns once the outbox is empty, or ctx has ended.
@@ -133,8 +160,14 @@ func (o *Outbox[T]) Drain(ctx context.Context) {
 }
 
 // Run sends items one at a time until ctx ends. It reports each attempt before
-// the item leaves the backlog.
+// the item leaves the backlog. Waits that an earlier Run began are forgotten.
 func (o *Outbox[T]) Run(ctx context.Context, send func(context.Context, T) error, report func(Outcome[T])) {
+	o.mutex.Lock()
+	o.notBefore = time.Time{}
+	for _, q := range o.queues {
+		*q = patientQueue[T]{items: q.items, urgent: q.urgent}
+	}
+	o.mutex.Unlock()
 	for ctx.Err() == nil {
 		q, item, wait := o.next()
 		if item == nil {
@@ -157,7 +190,7 @@ func (o *Outbox[T]) Run(ctx context.Context, send func(context.Context, T) error
 		if failure.Rejected {
 			q.rejections++
 		}
-		outcome := Outcome[T]{Item: *item, Err: err, GivenUp: q.rejections >= maxRejections}
+		outcome := Outcome[T]{Item: *item, Err: err, GivenUp: failure.Permanent || q.rejections >= maxRejections}
 		report(outcome)
 		if err == nil || outcome.GivenUp {
 			o.remove(q)
@@ -207,6 +240,7 @@ func (o *Outbox[T]) remove(q *patientQueue[T]) {
 		q.urgent--
 	}
 	q.items[0] = nil
+	o.count--
 	if *q = (patientQueue[T]{items: q.items[1:], urgent: q.urgent}); len(q.items) == 0 {
 		delete(o.queues, item.Patient)
 	}

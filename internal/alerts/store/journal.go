@@ -22,7 +22,7 @@ const (
 // Listener is what a journal reports to. No method may wait for the journal.
 type Listener interface {
 	// Restore is called once, when the store is first readable.
-	Restore(open []Alert, undelivered []Undelivered, lastSeq int64)
+	Restore(open []Alert, undelivered []Waiting, lastSeq int64)
 	// Acknowledge is called until a change records the acknowledgement.
 	Acknowledge(Acknowledgement)
 	// StoreFailed is called with the cause, and with nil on recovery.
@@ -35,7 +35,7 @@ type Journal struct {
 	path      string
 	retention time.Duration
 	listener  Listener
-	requests  chan chan struct{}
+	requests  chan request
 	stop      chan struct{}
 	stopped   chan error
 
@@ -51,6 +51,12 @@ type Journal struct {
 	reopenAt, prunedAt time.Time
 }
 
+// request asks for all changes to be written, and then for read to be called if it is not nil.
+type request struct {
+	read func() error
+	done chan error
+}
+
 type delivery struct {
 	seq  int64
 	sink string
@@ -60,7 +66,7 @@ type delivery struct {
 // ErrNewer, ErrInUse and ErrForeign.
 func StartJournal(path string, retention time.Duration, listener Listener) (*Journal, error) {
 	j := &Journal{path: path, retention: retention, listener: listener, attempts: map[delivery]Attempt{}, open: map[string]Alert{},
-		requests: make(chan chan struct{}), stop: make(chan struct{}), stopped: make(chan error, 1)}
+		requests: make(chan request), stop: make(chan struct{}), stopped: make(chan error, 1)}
 	err := j.claim()
 	if errors.Is(err, ErrNewer) || errors.Is(err, ErrInUse) || errors.Is(err, ErrForeign) {
 		return nil, err
@@ -70,26 +76,41 @@ func StartJournal(path string, retention time.Duration, listener Listener) (*Jou
 	return j, nil
 }
 
-// Write returns once the changes are on the disk, or the store has failed.
-func (j *Journal) Write(changes []Change) {
+// Write reports true once the changes are on the disk, or false once the store has failed.
+func (j *Journal) Write(changes []Change) bool {
 	j.mutex.Lock()
 	j.changes = append(j.changes, changes...)
 	j.changes = j.changes[max(0, len(j.changes)-maxBacklog):]
+	j.mutex.Unlock()
+	return j.ask(nil)
+}
+
+// Waiting is [Store.Waiting]. It reports false if the store has failed.
+func (j *Journal) Waiting(sink string, after int64) ([]Waiting, bool) {
+	var rows []Waiting
+	if !j.ask(func() (err error) { rows, err = j.store.Waiting(sink, after); return err }) {
+		return nil, false
+	}
+	return rows, true
+}
+
+func (j *Journal) ask(read func() error) bool {
+	j.mutex.Lock()
 	failing := j.failing
 	j.mutex.Unlock()
 	if failing {
-		return
+		return false
 	}
-	written, timeout := make(chan struct{}), time.After(writeTimeout)
+	r, timeout := request{read, make(chan error, 1)}, time.After(writeTimeout)
 	for requests := j.requests; ; requests = nil {
 		select {
-		case requests <- written:
-			continue
-		case <-written:
+		case requests <- r:
+		case err := <-r.done:
+			return err == nil
 		case <-timeout:
 			j.report(fmt.Errorf("alert store %s: the disk has not answered for %v", j.path, writeTimeout))
+			return false
 		}
-		return
 	}
 }
 
@@ -118,11 +139,15 @@ func (j *Journal) run() {
 	defer ticker.Stop()
 	for {
 		select {
-		case written := <-j.requests:
+		case r := <-j.requests:
+			err := errors.New("the store is closed")
 			if j.store != nil {
-				j.handleResult(j.flush())
+				if err = j.flush(); err == nil && r.read != nil {
+					err = r.read()
+				}
+				j.handleResult(err)
 			}
-			close(written)
+			r.done <- err
 		case now := <-ticker.C:
 			if j.store != nil || now.After(j.reopenAt) {
 				j.handleResult(j.poll(now))
@@ -143,7 +168,7 @@ func (j *Journal) claim() (err error) {
 		return err
 	}
 	open, openErr := j.store.Alerts(Filter{Open: true})
-	undelivered, undeliveredErr := j.store.Undelivered()
+	undelivered, undeliveredErr := j.store.firstWaiting()
 	lastSeq, seqErr := j.store.LastSeq()
 	if err := errors.Join(openErr, undeliveredErr, seqErr); err != nil {
 		return err

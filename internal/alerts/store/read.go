@@ -37,6 +37,47 @@ func (s *Store) Undelivered() ([]Undelivered, error) {
 	}, `SELECT seq, sink, attempts, error, given_up, alert, body, at FROM outbox JOIN changes USING (seq) ORDER BY seq, sink`)
 }
 
+// PageSize is the most messages of one sink that Waiting returns.
+const PageSize = 1000
+
+// Waiting is a message that is still to be tried.
+type Waiting struct {
+	Undelivered
+	// Following is how many more wait behind it for the same sink.
+	Following int
+}
+
+// Waiting returns, in order, the first messages after a Seq that wait for a sink.
+func (s *Store) Waiting(sink string, after int64) ([]Waiting, error) {
+	var total int
+	err := s.db.QueryRow(`SELECT count(*) FROM outbox WHERE sink = ? AND seq > ? AND NOT given_up`, sink, after).Scan(&total)
+	if err != nil {
+		return nil, s.named(err)
+	}
+	return query(s, func(w *Waiting) []any {
+		total--
+		w.Sink, w.Following = sink, total
+		return []any{&w.Seq, &w.Attempts, &w.ID, &w.Body, stamped{&w.At}}
+	}, `SELECT seq, attempts, alert, body, at FROM outbox JOIN changes USING (seq)
+		WHERE sink = ? AND seq > ? AND NOT given_up ORDER BY seq LIMIT ?`, sink, after, PageSize)
+}
+
+// firstWaiting returns the first messages that wait for each sink.
+func (s *Store) firstWaiting() (all []Waiting, err error) {
+	sinks, err := query(s, func(name *string) []any { return []any{name} }, `SELECT DISTINCT sink FROM outbox`)
+	if err != nil {
+		return nil, err
+	}
+	for _, sink := range sinks {
+		page, err := s.Waiting(sink, 0)
+		if err != nil {
+			return nil, err
+		}
+		all = append(all, page...)
+	}
+	return all, nil
+}
+
 // LastSeq returns the highest Seq of any change, or 0.
 func (s *Store) LastSeq() (seq int64, err error) {
 	err = s.db.QueryRow(`SELECT coalesce(max(seq), 0) FROM changes`).Scan(&seq)

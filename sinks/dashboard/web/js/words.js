@@ -34,7 +34,7 @@ export const rateOf = (patient) => (patient.heart_rate === undefined ? "– –"
 
 // No detector confirms sinus rhythm, so the absence of a finding is called just that.
 export function rhythmOf(patient) {
-  if (patient.status !== "live") return "Not monitored";
+  if (patient.status !== "live" || patient.unwatched) return "Not monitored";
   if (patient.rhythm) return rhythmName(patient.rhythm);
   return patient.heart_rate === undefined ? "Analysing" : "No finding";
 }
