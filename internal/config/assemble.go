@@ -47,6 +47,12 @@ func (c *Input) Assemble(problems *Collector) *Value {
 	for _, assignment := range c.Set {
 		root = assign(root, assignment, problems)
 	}
+	for _, section := range []string{"operators", "sinks"} {
+		if nodes := root.Get(section); nodes != nil && len(nodes.Entries) > maxNodes {
+			problems.Add(root.Locate(section, root.At), "there are more than %d %s", maxNodes, section)
+			return nil
+		}
+	}
 	var ignored []string
 	for _, e := range root.Entries {
 		if strings.HasPrefix(e.Key, "x-") { // room for anchors

@@ -21,6 +21,9 @@ const (
 	// maxPathBytes is for the keys that lead to a value, all together. Every value keeps a copy of them.
 	maxPathBytes = 1024
 
+	// maxNodes is for operators, and for sinks. Checking their wires takes the square of it.
+	maxNodes = 2000
+
 	// maxValues bounds what aliases may multiply a config to. A text counts once more for each bytesPerValue.
 	maxValues     = 1 << 20
 	bytesPerValue = 32

@@ -34,6 +34,7 @@ func TestConfigsPastALimitAreRefusedCheaply(t *testing.T) {
 		"keys":             {lines(100_000, "k#: 1"), "more than 10000 keys"},
 		"keys of lists":    {lines(20_000, "k#:\n- 1"), "more than 10000 keys"},
 		"keys in braces":   {"{" + strings.Repeat("a: 1,", 60_000) + "}", "keys and list items"},
+		"operators":        {"operators:\n" + lines(2001, "  k#: 1"), "more than 2000 operators"},
 		"empty items":      {strings.Repeat("-\n", 120_000), "keys and list items"},
 		"tags":             {strings.Repeat("!a ", 200_000), "keys and list items"},
 		"a long key":       {strings.Repeat("k", 1<<20) + ": [" + strings.Repeat("1,", 10_000) + "]", "longer than 1024"},

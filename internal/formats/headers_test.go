@@ -164,3 +164,16 @@ func TestVectorAndPlainDecodingAgree(t *testing.T) {
 		}
 	}
 }
+
+func TestTooManyFastLeadsAreRefusedUnlessSomeAreChosen(t *testing.T) {
+	info := record.Info{FrameRate: 4096}
+	for range record.MaxSignals {
+		info.Signals = append(info.Signals, record.Signal{Name: "ECG", Unit: "mV", Rate: 4096, PerFrame: 1})
+	}
+	if _, err := ChooseLeads(info, nil); err == nil || !strings.Contains(err.Error(), "--lead") {
+		t.Errorf("got %v", err)
+	}
+	if leads, err := ChooseLeads(info, []string{"1", "2"}); len(leads) != 2 {
+		t.Errorf("got %v (%v)", leads, err)
+	}
+}

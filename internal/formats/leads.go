@@ -15,6 +15,18 @@ const nameLead = "name the ECG with --lead NAME (the key leads in a config)"
 // ChooseLeads returns the signals to treat as ECG: those named, in that order,
 // or else those that look like ECG. A name may also be a place, counted from 1.
 func ChooseLeads(info record.Info, wanted []string) ([]int, error) {
+	leads, err := findLeads(info, wanted)
+	total := 0.0
+	for _, lead := range leads {
+		total += info.Signals[lead].Rate
+	}
+	if total > record.MaxLeadSamplesPerSecond {
+		return nil, fmt.Errorf("%d leads with %.0f samples a second are outside the limit of %d for analysis: %s", len(leads), total, record.MaxLeadSamplesPerSecond, nameLead)
+	}
+	return leads, err
+}
+
+func findLeads(info record.Info, wanted []string) ([]int, error) {
 	names := record.UniqueNames(info.Signals)
 	var chosen []int
 	for _, name := range wanted {

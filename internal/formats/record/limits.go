@@ -9,11 +9,13 @@ const (
 	MinRateHz       = 1e-6
 	MaxRateHz       = 1e6
 	MaxFrameSamples = 1 << 22 // of all signals together
-	// MaxSamplesPerSecond is for all signals together, as analysis holds seconds of each in memory.
+	// MaxSamplesPerSecond is for all signals together.
 	MaxSamplesPerSecond = 1 << 22
-	MaxLineBytes        = 64 << 10
-	MaxHeaderBytes      = 4 << 20
-	MaxDays             = 400
+	// MaxLeadSamplesPerSecond is for the ECG leads, of which analysis holds two minutes in memory.
+	MaxLeadSamplesPerSecond = 1 << 20
+	MaxLineBytes            = 64 << 10
+	MaxHeaderBytes          = 4 << 20
+	MaxDays                 = 400
 	// MaxGapDays bounds the missing signal of a recording, all gaps together,
 	// since a few bytes can claim a gap that takes hours to step through.
 	MaxGapDays = 31
