@@ -16,6 +16,12 @@ groups:
         annotations:
           summary: ecgflow {{ $labels.instance }} reports {{ $labels.alarm }}. Its /healthz gives the cause.
 
+      - alert: EcgflowUnwatched
+        expr: ecgflow_unwatched_patients > 0
+        labels: {severity: critical}
+        annotations:
+          summary: ecgflow {{ $labels.instance }} has patients without a heart rate. `ecgflow alerts` shows which.
+
       - alert: EcgflowAlertsUndelivered
         expr: ecgflow_outbox_oldest_seconds > 30
         labels: {severity: critical}

@@ -32,3 +32,7 @@ sinks:
   # log:   {type: jsonl, path: events.jsonl}
   # ward:  {type: dashboard}
   # pager: {type: webhook, inputs: [alarms], url: "${PAGER_URL}"}
+
+# With a pager, have a service such as healthchecks.io tell you when ecgflow itself is down:
+# alerts:
+#   heartbeat: {url: "${HEARTBEAT_URL}"}

@@ -251,10 +251,16 @@ func (d *Dispatcher) Sync(ctx context.Context) error {
 func (d *Dispatcher) Stop(ctx context.Context) error {
 	d.stopRun()
 	d.running.Wait()
-	d.commit()
 	senders := d.allSenders()
-	for _, s := range senders {
-		s.outbox.Drain(ctx)
+	// Storing and delivering can themselves raise or resolve an alert.
+	for more := true; more; {
+		d.commit()
+		for _, s := range senders {
+			s.outbox.Drain(ctx)
+		}
+		d.mutex.Lock()
+		more = d.pending != nil && ctx.Err() == nil
+		d.mutex.Unlock()
 	}
 	for _, s := range senders {
 		s.stop()

@@ -3,6 +3,7 @@ package alerts
 import (
 	"context"
 	"fmt"
+	"slices"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -14,6 +15,7 @@ const (
 	checkEvery = 500 * time.Millisecond
 	// A heart rate takes several beats to measure. So after an alarm such as
 	// lead_off it may take recovery to come, as long as beats are maxBeatGap apart at most.
+	// It must last as long to end an alert.
 	recovery   = 10 * time.Second
 	maxBeatGap = 3 * time.Second
 	// maxRejected bounds the patients that are known only by their rejected data.
@@ -49,6 +51,7 @@ type Watched struct {
 	mayBeAlarmed                  bool
 	rejection                     string
 	lastGood, lastBeat, lastAlarm time.Time
+	goodSince                     time.Time // the start of the present run of heart rates
 	rejectedAt, endedAt           time.Time
 }
 
@@ -224,7 +227,10 @@ func (w *Watch) check(p *Watched, now time.Time, limit time.Duration) {
 	data, rate := p.hadData.Swap(false), p.hadRate.Swap(false)
 	switch {
 	case rate || data && !p.needsRate.Load():
-		if p.lastGood = now; p.mayBeAlarmed {
+		if now.Sub(p.lastGood) >= limit || p.goodSince.IsZero() {
+			p.goodSince = now
+		}
+		if p.lastGood = now; p.mayBeAlarmed && (!p.needsRate.Load() || w.rateIsBack(p, now)) {
 			w.resolve(p)
 		}
 	case p.patient.ID == others && now.Sub(p.rejectedAt) > limit:
@@ -236,6 +242,14 @@ func (w *Watch) check(p *Watched, now time.Time, limit time.Duration) {
 	case now.Sub(p.lastGood) >= limit:
 		w.raiseUnlessAlarmed(p, now, limit)
 	}
+}
+
+// rateIsBack reports whether a heart rate can be trusted to end the alert. The
+// waves of VF can pass for beats until they are recognised, or be taken for VT.
+func (w *Watch) rateIsBack(p *Watched, now time.Time) bool {
+	return now.Sub(p.goodSince) >= recovery && !slices.ContainsFunc(w.dispatcher.Unresolved(p.patient.ID), func(a ecg.Alert) bool {
+		return a.Alarm == ecg.VF || a.Alarm == ecg.VT
+	})
 }
 
 func (w *Watch) raiseUnlessAlarmed(p *Watched, now time.Time, limit time.Duration) {

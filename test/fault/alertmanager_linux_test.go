@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 
@@ -38,7 +39,7 @@ func TestFaultAlertmanagerFiresAndResolves(t *testing.T) {
 	}
 	m := newMachine(t, program, monitor(episodes(t, 1), 0, true,
 		fmt.Sprintf("manager: {type: alertmanager, inputs: [alarms], url: 'http://%s', labels: {ward: 4}}", address)))
-	p := m.run()
+	p := m.run("--set", fmt.Sprintf("alerts.heartbeat={type: alertmanager, url: 'http://%s'}", address))
 	await(t, "the firing alert", func() bool { return notified("firing") != "" })
 	await(t, "the VF to end", func() bool { return strings.Contains(p.log(), "resolved: vf") })
 	if notified("resolved") != "" {
@@ -46,5 +47,8 @@ func TestFaultAlertmanagerFiresAndResolves(t *testing.T) {
 	}
 	m.command("alerts", "ack", notified("firing")[:8])
 	await(t, "the resolved alert", func() bool { return notified("resolved") == notified("firing") })
+	await(t, "the watchdog's receiver to be told", func() bool {
+		return slices.ContainsFunc(pager.all(), func(got page) bool { return strings.Contains(got.body, `"receiver":"watchdog","status":"firing"`) })
+	})
 	p.stop()
 }

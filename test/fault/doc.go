@@ -1,6 +1,7 @@
-// Package fault holds tests that break things around real ecgflow processes on
-// loopback, while those watch real recordings of ventricular fibrillation.
+// Package fault holds tests that break things around a patient who arrests: around
+// real ecgflow processes on loopback, and at random on a fake clock.
 //
-// They run on Linux and need ECGFLOW_DATA. The Kafka tests use a fake broker
-// unless they are run by `scripts/kafka with`.
+// The processes run on Linux. They watch real recordings of ventricular
+// fibrillation if ECGFLOW_DATA is set, and otherwise simulated ones. The Kafka
+// tests use a fake broker unless they are run by `scripts/kafka with`.
 package fault

@@ -9,7 +9,6 @@ import (
 
 	"github.com/ecgflow/ecgflow"
 	"github.com/ecgflow/ecgflow/configs"
-	"github.com/ecgflow/ecgflow/internal/testutil/testenv"
 	"github.com/ecgflow/ecgflow/pipeline"
 	"github.com/ecgflow/ecgflow/pipeline/ecg"
 )
@@ -17,7 +16,9 @@ import (
 // TestMain lets the test binary stand in for ecgflow, with one more operator.
 func TestMain(m *testing.M) {
 	if len(os.Args) < 3 || os.Args[1] != "run" {
-		os.Exit(m.Run())
+		status := m.Run()
+		_ = os.RemoveAll(built.folder) // it is only a temporary one
+		os.Exit(status)
 	}
 	if err := runWithBug(os.Args[2]); err != nil {
 		fmt.Println(err)
@@ -55,11 +56,12 @@ func TestFaultPanicStaysWithOnePatient(t *testing.T) {
 	t.Parallel()
 	self, err := os.Executable()
 	check(t, err)
+	recordings := fivePatients(t)
 	run := func(operators string) (*pager, error) {
 		pager := startPager(t)
 		return pager, newMachine(t, self, fmt.Sprintf("extends: monitor\nalerts: {repeat: 0}\nruntime: {workers: 1, drain: 3m}\n"+
 			"sources: {ecg: {type: file, path: '%s', speed: 1000, block: 1s}}\noperators: {%s}\nsinks: {%s}",
-			testenv.Data(t, "cudb", "cu0[1-5].hea"), operators, webhook("pager", pager.URL))).run().wait()
+			recordings, operators, webhook("pager", pager.URL))).run().wait()
 	}
 	sound, err := run("")
 	check(t, err)

@@ -159,8 +159,23 @@ func (p *process) metric(prefix string) (sum float64) {
 	return sum
 }
 
-// binary returns the program, after skipping a test that has no recordings to give it.
+var built struct {
+	once         sync.Once
+	folder, path string
+}
+
+// binary returns the program, which is built once for all tests.
 func binary(t *testing.T) string {
-	testenv.Data(t)
-	return testenv.Binary(t)
+	built.once.Do(func() {
+		content, err := os.ReadFile(testenv.Binary(t)) // which goes with the first test
+		check(t, err)
+		built.folder, err = os.MkdirTemp("", "ecgflow")
+		check(t, err)
+		built.path = filepath.Join(built.folder, "ecgflow")
+		// A process started meanwhile would inherit the open file, which could then not be run.
+		syscall.ForkLock.RLock()
+		defer syscall.ForkLock.RUnlock()
+		check(t, os.WriteFile(built.path, content, 0o700))
+	})
+	return built.path
 }
