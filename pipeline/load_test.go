@@ -212,6 +212,9 @@ func (innocentNames) Checks() error               { return nil } // beside a rea
 func (innocentNames) Format() string              { return "" }
 func (innocentNames) Patient() string             { return "" }
 
+// Each part has a Check, which the whole then lacks.
+var _ = []pipeline.Checker{ambiguousCheck{}.checkedA, ambiguousCheck{}.checkedB}
+
 func loadWithSettings[S any]() error {
 	source := pipeline.DefineSource(pipeline.Spec{Type: "mine"}, func(context.Context, *S, *pipeline.Host) error { return nil })
 	_, err := pipeline.Load(pipeline.Registry{source}, pipeline.Config{YAML: []byte("sources: {in: {type: mine}}")})

@@ -95,7 +95,11 @@ func serve(t *testing.T, operators string, own ...pipeline.Component) ward {
 	go func() { done <- engine.Run(t.Context()) }()
 	select {
 	case w := <-logged:
-		t.Cleanup(func() { <-done })
+		t.Cleanup(func() {
+			if err := <-done; err != nil {
+				t.Error(err)
+			}
+		})
 		return w
 	case err := <-done:
 		t.Fatalf("the run ended at once: %v", err)

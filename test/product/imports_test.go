@@ -17,7 +17,8 @@ import (
 // that matches, and may import only its own folder and lower layers.
 var layers = [][]string{
 	{"internal/dsp", "internal/config", "internal/logqueue", "pipeline/ecg"},
-	{"internal/alerts", "internal/rhythm", "models", "pipeline/internal"},
+	{"internal/alerts", "internal/rhythm", "models"},
+	{"pipeline/internal"},
 	{"pipeline", "internal/detect"},
 	{"configs"},
 	{"pipeline/pipelinetest"},
