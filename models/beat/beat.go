@@ -17,3 +17,9 @@ var classes string
 
 // Classes returns the network that classifies beats, as ONNX.
 func Classes() []byte { return []byte(classes) }
+
+//go:embed morphology.onnx
+var morphology string
+
+// Morphology returns the network that tells waves by their shape alone, as ONNX.
+func Morphology() []byte { return []byte(morphology) }

@@ -23,6 +23,9 @@ const (
 // smoothing passes up to 30 Hz and has zeros at 50 and 60 Hz.
 var smoothing = [2*Lag + 1]float32{-0.040192, -0.002628, 0.290192, 0.505256, 0.290192, -0.002628, -0.040192}
 
+// Smooth fills dst from x, which starts Lag samples before it and ends Lag after.
+func Smooth(dst, x []float32) { dsp.Correlate(dst, x, smoothing[:]) }
+
 // NewResamplers returns what the traces of many patients share.
 func NewResamplers() *dsp.Resamplers { return &dsp.Resamplers{To: RateHz, ZeroCrossings: 3} }
 
@@ -154,5 +157,5 @@ func (l *Lead) smooth(hop []float32, at int) {
 			}
 		}
 	}
-	dsp.Correlate(l.Smooth[at:at+Hop], l.raw[:], smoothing[:])
+	Smooth(l.Smooth[at:at+Hop], l.raw[:])
 }
