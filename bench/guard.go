@@ -22,11 +22,11 @@ type budget struct {
 	steps float64
 }
 
-// Each limit is about twice what was measured, which leaves room for other processors and for neighbours.
+// Each limit is about 1.6 times what was measured, which leaves room for other processors and for neighbours.
 var budgets = []budget{
-	{"qrs", 60 * wardRate, 3500},
-	{"monitor", blockSamples, 26000},
-	{"holter", 60 * wardRate, 26000},
+	{"qrs", 60 * wardRate, 32000},
+	{"monitor", blockSamples, 48000},
+	{"holter", 60 * wardRate, 43000},
 }
 
 const (

@@ -50,12 +50,22 @@ func (n *node) horizon() int64 {
 		return horizon
 	}
 	for _, r := range n.readers {
-		horizon = min(horizon, r.Stream.Frontier)
+		frontier := r.Stream.Frontier
+		if n.patient.live && n.onlyAccepts(r.Stream.Format.Kind) {
+			frontier = max(frontier, n.patient.newest-maxSideLag)
+		}
+		horizon = min(horizon, frontier)
 	}
 	for _, q := range n.queues {
 		horizon = min(horizon, q.Port.Frontier)
 	}
 	return max(horizon, n.patient.overdue)
+}
+
+// onlyAccepts reports whether the node is an operator on the ECG that can do without a pulse or other side stream.
+func (n *node) onlyAccepts(kind ecg.Kind) bool {
+	needs := n.vertex.component.Spec.Needs
+	return needs&ecg.Signal != 0 && kind&(ecg.Pulse|ecg.Other)&^needs != 0
 }
 
 // advance hands the operator all input that can be put in order.

@@ -118,6 +118,18 @@ func (e *Env) WakeAt(t float64) {
 // resolve them in time.
 func (e *Env) OpenAlerts() []ecg.Alert { return e.node.patient.openAlerts.Inherit(e.node.vertex.name) }
 
+// Acknowledged reports whether a person has acknowledged the patient's open alert of an alarm.
+// It takes a lock that all patients share, so ask only when an alert is at stake.
+func (e *Env) Acknowledged(alarm string) bool {
+	p := e.node.patient
+	for alert := range p.openAlerts.All {
+		if alert.Alarm == alarm {
+			return p.worker.engine.dispatcher.IsAcknowledged(p.identity.ID, alert.ID)
+		}
+	}
+	return false
+}
+
 // Output declares, while the operator is being opened, a stream that it puts
 // out. Its samples are numbered from second 0 like the input's, so a filter
 // compensates its own delay and states it with LookAhead.

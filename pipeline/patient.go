@@ -14,6 +14,9 @@ const (
 	// maxStreamLag is how long a live patient's operators wait for a stream that
 	// has fallen behind the others.
 	maxStreamLag = int64(5 * time.Second)
+	// maxSideLag is the same for a stream that an operator on the ECG can do without. A
+	// stalled pulse sensor must not hold back VF.
+	maxSideLag = int64(time.Second / 2)
 	// restartDelay is the stream time after a second panic in a row for which
 	// an operator stays stopped. It doubles up to maxRestartDelay.
 	restartDelay    = int64(time.Second)

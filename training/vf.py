@@ -2,7 +2,7 @@
 
     python -m training.vf --data "$ECGFLOW_DATA" --work /tmp/vf
 
-Other WFDB folders can be named with --vf, --ordinary and --noise.
+Other WFDB folders can be named with --vf, --ordinary, --ward and --noise.
 """
 
 import argparse
@@ -22,6 +22,7 @@ LEARNING_RATE = 6e-3
 WEIGHT_DECAY = 0.05
 # Added to every class of a target, so that a wrong label cannot cost without bound.
 LABEL_DOUBT = 0.002
+VALIDATION_WINDOWS = 8192
 
 
 class Convolutions(nn.Module):
@@ -53,14 +54,14 @@ class Convolutions(nn.Module):
 
 
 class Network(nn.Module):
-    """Turns one window of one lead into scores for organised rhythm, VF and no readable rhythm."""
+    """Turns one window of one lead into scores for organised rhythm, VF, no readable rhythm and rapid VT."""
 
     def __init__(self) -> None:
         super().__init__()
-        self.shape = Convolutions(1, [(16, 9, 2), (16, 5, 2), (32, 5, 2), (32, 5, 2), (32, 5, 1)])
+        self.shape = Convolutions(1, [(16, 9, 2), (32, 5, 2), (32, 5, 2), (48, 5, 2), (48, 5, 1)])
         self.period = Convolutions(2, [(16, 9, 4)])
         self.rate = nn.Sequential(nn.Flatten(), nn.Linear(16 * 24, 32), nn.BatchNorm1d(32), nn.ReLU())
-        self.head = nn.Sequential(nn.Linear(64, 32), nn.ReLU(), nn.Linear(32, 3))
+        self.head = nn.Sequential(nn.Linear(80, 32), nn.ReLU(), nn.Linear(32, 4))
 
     def forward(self, wave: torch.Tensor, periodicity: torch.Tensor) -> torch.Tensor:
         return self.head(torch.cat([self.shape(wave).mean(2), self.rate(self.period(periodicity))], 1))
@@ -71,17 +72,26 @@ def train(work: Path, fold: int | None, steps: int) -> Network:
     rng = common.seed(1 if fold is None else 2 + fold)
     inputs, targets = [common.load(work / file) for file in INPUTS.values()], common.load(work / "targets.npy")
     rows = np.flatnonzero(common.load(work / "folds.npy") != fold)
+    held_out = np.flatnonzero(common.load(work / "folds.npy") == fold)[:VALIDATION_WINDOWS]
     order = np.resize(rng.permutation(rows), (steps, BATCH))
     model = Network()
-    optimiser = torch.optim.AdamW(model.parameters(), LEARNING_RATE, weight_decay=WEIGHT_DECAY)
+    optimiser = torch.optim.AdamW(model.parameters(), LEARNING_RATE, weight_decay=WEIGHT_DECAY, foreach=True)
     schedule = torch.optim.lr_scheduler.OneCycleLR(optimiser, LEARNING_RATE, total_steps=steps, pct_start=0.15)
-    for batch in order:
+
+    def loss(batch: np.ndarray) -> torch.Tensor:
         scores = model(*(torch.from_numpy(x[batch]) for x in inputs))
-        explained = scores.softmax(1) * (torch.from_numpy(targets[batch]) + LABEL_DOUBT)
-        optimiser.zero_grad()
-        (-explained.sum(1).log().mean()).backward()
+        return -(scores.softmax(1) * (torch.from_numpy(targets[batch]) + LABEL_DOUBT)).sum(1).log().mean()
+
+    for step, batch in enumerate(order, 1):
+        optimiser.zero_grad(set_to_none=True)
+        loss(batch).backward()
         optimiser.step()
         schedule.step()
+        if step % (steps // 8 or 1) == 0 and len(held_out):
+            model.eval()
+            with torch.no_grad():
+                print(f"fold {fold}, step {step}: held-out loss {loss(held_out):.4f}", flush=True)
+            model.train()
     model.shape, model.period = model.shape.fused(), model.period.fused()  # type: ignore[assignment]
     return model
 
@@ -93,9 +103,10 @@ def main() -> None:
     parser.add_argument("--out", type=Path, default=common.REPOSITORY / "models/vf")
     parser.add_argument("--vf", nargs="+", default=["cudb", "vfdb"], help="databases with VF, split into folds")
     parser.add_argument("--ordinary", nargs="*", default=["mitdb", "cinc2017"], help="databases of other rhythms")
+    parser.add_argument("--ward", default="challenge-2015", help="database of ICU alarms; empty for none")
     parser.add_argument("--noise", default="nstdb", help="database with the noise records; empty for none")
-    parser.add_argument("--windows", type=int, default=400_000)
-    parser.add_argument("--steps", type=int, default=2500)
+    parser.add_argument("--windows", type=int, default=1_200_000)
+    parser.add_argument("--steps", type=int, default=10_000)
     parser.add_argument("--only", nargs="+", choices=["all", *map(str, range(FOLDS))], help="models to train")
     args = parser.parse_args()
 
@@ -105,7 +116,7 @@ def main() -> None:
     if not (args.work / "folds.npy").exists():
         args.work.mkdir(parents=True, exist_ok=True)
         sources = ["-vf", folders(args.vf), "-ordinary", folders(args.ordinary), "-noise", folders([args.noise])]
-        common.prepare("vf", "-out", args.work, "-windows", args.windows, *sources)
+        common.prepare("vf", "-out", args.work, "-windows", args.windows, "-ward", folders([args.ward]), *sources)
     shapes = {name: (1, *common.load(args.work / file).shape[1:]) for name, file in INPUTS.items()}
     for name in args.only or [*map(str, range(FOLDS)), "all"]:
         fold = None if name == "all" else int(name)

@@ -157,6 +157,14 @@ func (d *Dispatcher) remove(a *alertState) {
 	}
 }
 
+// IsAcknowledged reports whether a person has acknowledged a patient's alert.
+func (d *Dispatcher) IsAcknowledged(patient, id string) bool {
+	d.mutex.Lock()
+	defer d.mutex.Unlock()
+	a := d.byPatient[patient][id]
+	return a != nil && a.Acknowledged
+}
+
 func (d *Dispatcher) all(yield func(*alertState) bool) {
 	for _, byID := range d.byPatient {
 		for _, a := range byID {

@@ -35,7 +35,7 @@ func expectFigures(t *testing.T, name string, got Figures, want map[string]float
 func TestICUAlarmsAreKeptByTheirOwnRhythms(t *testing.T) {
 	gross := tally{}
 	for _, c := range []struct{ alarm, verdict, rhythm string }{
-		{"asystole", "true alarm", nonCapture},
+		{"asystole", "true alarm", ecg.NonCapture},
 		{"bradycardia", "true alarm", ecg.Asystole},
 		{"tachycardia", "false alarm", ecg.VT},
 		{"ventricular_tachycardia", "false alarm", ecg.Tachy},
@@ -68,10 +68,10 @@ func TestArrestsAreScoredFromTheirOnset(t *testing.T) {
 		out   *output
 		want  map[string]float64
 	}{
-		"wrong alarm first": {lost, outputOf(fires(ecg.Asystole, 25), fires(nonCapture, 31)),
+		"wrong alarm first": {lost, outputOf(fires(ecg.Asystole, 25), fires(ecg.NonCapture, 31)),
 			map[string]float64{"within_6s": 100, "right_alarm": 0, "median_delay_s": 5}},
-		"slow":       {lost, outputOf(fires(nonCapture, 28)), map[string]float64{"within_6s": 0, "within_10s": 100, "right_alarm": 100}},
-		"early":      {lost, outputOf(fires(nonCapture, 19), firesMedium(ecg.Brady, 22)), map[string]float64{"within_10s": 0, "early_alerts": 1}},
+		"slow":       {lost, outputOf(fires(ecg.NonCapture, 28)), map[string]float64{"within_6s": 0, "within_10s": 100, "right_alarm": 100}},
+		"early":      {lost, outputOf(fires(ecg.NonCapture, 19), firesMedium(ecg.Brady, 22)), map[string]float64{"within_10s": 0, "early_alerts": 1}},
 		"silent":     {vt, outputOf(), map[string]float64{"vt_held": 0, "within_10s": 0}},
 		"handed on":  {vt, outputOf(fires(ecg.VT, 3), resolves(ecg.VT, 9), fires(ecg.VF, 9), resolves(ecg.VF, 45)), map[string]float64{"vt_held": 100}},
 		"lapsed":     {vt, outputOf(fires(ecg.VT, 3), resolves(ecg.VT, 9), fires(ecg.VT, 12)), map[string]float64{"vt_held": 0}},

@@ -48,7 +48,7 @@ func arrestsTask() *task {
 func rightAlarms(kind compose.Kind) []string {
 	return map[compose.Kind][]string{
 		compose.Standstill: {ecg.Asystole}, compose.StandstillFromStart: {ecg.Asystole},
-		compose.LostCapture: {nonCapture}, compose.LostCaptureFromStart: {nonCapture},
+		compose.LostCapture: {ecg.NonCapture}, compose.LostCaptureFromStart: {ecg.NonCapture},
 		compose.VTFromStart: {ecg.VT, ecg.VF},
 	}[kind]
 }

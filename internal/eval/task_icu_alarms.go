@@ -10,9 +10,6 @@ import (
 	"github.com/ecgflow/ecgflow/pipeline/ecg"
 )
 
-// nonCapture is the rhythm of a pacemaker whose spikes are followed by no QRS complex.
-const nonCapture = "non_capture"
-
 // An icuAlarm is one of the five types of alarm in Challenge 2015.
 type icuAlarm struct {
 	name    string // in the figures
@@ -24,7 +21,7 @@ func vtAlarm() icuAlarm { return icuAlarm{"vt", "ventricular_tachycardia", []str
 
 func icuAlarms() []icuAlarm {
 	return []icuAlarm{
-		{"asystole", "asystole", []string{ecg.Asystole, nonCapture}},
+		{"asystole", "asystole", []string{ecg.Asystole, ecg.NonCapture}},
 		{"brady", "bradycardia", []string{ecg.Brady, ecg.Asystole}},
 		{"tachy", "tachycardia", []string{ecg.Tachy, ecg.VT, ecg.VF}},
 		vtAlarm(),

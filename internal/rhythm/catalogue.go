@@ -20,17 +20,23 @@ const (
 var builtIn = []Entry{
 	{
 		Name: ecg.VF, Title: "Ventricular fibrillation", Urgency: ecg.Critical,
-		Alarm:      Alarm{Priority: ecg.High},
+		Alarm:      Alarm{Priority: ecg.High, Clear: RecurSeconds, Renew: 6},
 		MinSeconds: 5, Lane: "VF", MoreStrips: true,
 	},
 	{
+		Name: ecg.NonCapture, Title: "Pacemaker not capturing", Urgency: ecg.Critical,
+		Alarm: Alarm{Priority: ecg.High, Message: "The pacemaker fires, and the heart does not follow", Clear: RecurSeconds,
+			SilencedBy: []string{ecg.VF}},
+		Lane: "No capture", MoreStrips: true,
+	},
+	{
 		Name: ecg.Asystole, Title: "Asystole", Urgency: ecg.Critical,
-		Alarm:      Alarm{Priority: ecg.High, SilencedBy: []string{ecg.VF}},
+		Alarm:      Alarm{Priority: ecg.High, Clear: RecurSeconds, SilencedBy: []string{ecg.VF, ecg.NonCapture}},
 		MoreStrips: true,
 	},
 	{
 		Name: ecg.VT, Title: "Ventricular tachycardia", Urgency: ecg.Major,
-		Alarm:       Alarm{Priority: ecg.High, SilencedBy: []string{ecg.VF}},
+		Alarm:       Alarm{Priority: ecg.High, Clear: RecurSeconds, Renew: SustainedSeconds, SilencedBy: []string{ecg.VF}},
 		NeedsLabels: true, Lane: "VT", Color: "V", Run: true, MoreStrips: true,
 		SustainedTitle: "Sustained VT", Grade: criticalIfSustained,
 	},
@@ -45,16 +51,20 @@ var builtIn = []Entry{
 	{
 		Name: ecg.NoBeats, Title: "No heartbeat found", Urgency: ecg.Note,
 		Alarm: Alarm{Priority: ecg.High, Message: "No heartbeat found: check the patient and the electrodes",
-			SilencedBy: []string{ecg.VF, ecg.Asystole}},
+			Clear: RecurSeconds, SilencedBy: []string{ecg.VF, ecg.Asystole, ecg.NonCapture}},
+	},
+	{
+		Name: ecg.ECGFault, Title: "ECG fault", Urgency: ecg.Note,
+		Alarm: Alarm{Priority: ecg.Medium, Message: "The ECG shows no rhythm, but the pulse goes on: check the electrodes", Clear: 10},
 	},
 	{
 		Name: ecg.Noise, Title: "Too noisy to read", Urgency: ecg.Note,
-		Alarm: Alarm{Priority: ecg.Low, Message: "The signal is too noisy to read", For: 15, Clear: 10,
+		Alarm: Alarm{Priority: ecg.Low, Message: "The signal is too noisy to read", For: 10, Clear: 10,
 			SilencedBy: []string{ecg.VF, ecg.VT}},
 	},
 	{
 		Name: ecg.Pause, Title: "Pause", Urgency: ecg.Minor,
-		Alarm:   Alarm{Priority: ecg.Medium, For: longPauseSeconds, SilencedBy: []string{ecg.VF, ecg.Asystole}},
+		Alarm:   Alarm{Priority: ecg.Medium, For: longPauseSeconds, SilencedBy: []string{ecg.VF, ecg.Asystole, ecg.NonCapture}},
 		Heading: "Pauses", Color: "major", MoreStrips: true, Grade: gradePauses,
 	},
 	{
@@ -69,13 +79,18 @@ var builtIn = []Entry{
 	},
 	{
 		Name: ecg.Brady, Title: "Bradycardia", Urgency: ecg.Minor,
-		Alarm: Alarm{Priority: ecg.Medium, For: 10, Clear: 10, SilencedBy: []string{ecg.VF, ecg.Asystole}},
+		Alarm: Alarm{Priority: ecg.Medium, Clear: 10, Extreme: 30, SilencedBy: []string{ecg.VF, ecg.Asystole, ecg.NonCapture}},
 		Lane:  "Brady", Wording: Duration, Slow: true, Grade: gradeRate,
 	},
 	{
 		Name: ecg.Tachy, Title: "Tachycardia", Urgency: ecg.Minor,
-		Alarm: Alarm{Priority: ecg.Medium, For: 10, Clear: 10, SilencedBy: []string{ecg.VF, ecg.VT}},
+		Alarm: Alarm{Priority: ecg.Medium, For: 6, Clear: 10, Extreme: 180, SilencedBy: []string{ecg.VF, ecg.VT}},
 		Lane:  "Tachy", Wording: Duration, Grade: gradeRate,
+	},
+	{
+		Name: ecg.Paced, Title: "Paced rhythm", Urgency: ecg.Minor,
+		Alarm: Alarm{Priority: ecg.Low, OptIn: true},
+		Lane:  "Paced", Wording: Burden,
 	},
 	{
 		Name: SRun, Title: "Supraventricular run", Urgency: ecg.Minor,
@@ -100,6 +115,10 @@ var builtIn = []Entry{
 }
 
 const longPauseSeconds = 3
+
+// RecurSeconds is how long a high-priority alert stays open after its episode, so
+// that a rhythm which comes in salvos is one alert.
+const RecurSeconds = 30
 
 func criticalIfSustained(t Totals) ecg.Urgency {
 	if t.Sustained > 0 {

@@ -86,6 +86,10 @@ type Alarm struct {
 	// For is the seconds that the rhythm must last before the alert fires, and
 	// Clear those that it must be absent before the alert resolves.
 	For, Clear float64
+	// Renew, if set, is the seconds from which an episode that returns while the alert is open fires anew.
+	Renew float64
+	// Extreme, if set, is the rate beyond which the priority is high.
+	Extreme float64
 	// SilencedBy names the alarms during which this one does not fire.
 	SilencedBy []string
 	// OptIn leaves the rule off unless the config names it.

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/ecgflow/ecgflow/internal/rhythm"
 	"github.com/ecgflow/ecgflow/pipeline"
 	"github.com/ecgflow/ecgflow/pipeline/ecg"
 )
@@ -16,7 +17,12 @@ var never = math.Inf(1)
 type condition struct {
 	start, end float64 // of the latest episode
 	open       bool
+	rate       float64 // of the latest episode, or 0
 	firing     bool
+	priority   ecg.Priority // of the alert that is firing
+	firedAt    float64
+	cut        bool // the latest episode ended with the signal
+	returned   bool // the latest episode is not the one that fired
 	resolveAt  float64
 	// silencesUntil is until when it silences other rules: the end of the latest episode
 	// that fired, or infinity while that lasts.
@@ -45,7 +51,7 @@ func open(s *settings, env *pipeline.Env) (pipeline.Operator, error) {
 	}
 	for _, alert := range env.OpenAlerts() {
 		if i := slices.IndexFunc(a.rules, func(r rule) bool { return r.name == alert.Alarm }); i >= 0 {
-			a.conditions[i].firing = true
+			a.conditions[i].firing, a.conditions[i].priority = true, alert.Priority
 		} else {
 			a.unwatched = append(a.unwatched, alert)
 		}
@@ -85,17 +91,14 @@ func (a *alarms) episode(e ecg.Episode) {
 		if a.rules[i].rhythm != e.Rhythm {
 			continue
 		}
-		a.conditions[i].detail = ""
-		if rate := e.Values["rate"]; rate > 0 && !a.conditions[i].firing {
-			a.conditions[i].detail = fmt.Sprintf(" at %.0f/min", rate)
-		}
+		a.conditions[i].rate = e.Values["rate"]
 		a.update(i, e)
 	}
 }
 
 // trackReadability follows episodes of lost signal, during which no alert about the heart resolves.
 func (a *alarms) trackReadability(e ecg.Episode) {
-	a.unreadable = slices.DeleteFunc(a.unreadable, func(rhythm string) bool { return rhythm == e.Rhythm })
+	a.unreadable = slices.DeleteFunc(a.unreadable, func(name string) bool { return name == e.Rhythm })
 	if e.Open {
 		a.unreadable = append(a.unreadable, e.Rhythm)
 		return
@@ -133,7 +136,16 @@ func (a *alarms) measurement(m ecg.Measurement) {
 
 // update records an episode of rule i, fires the rule if it is due, and sets when its alert resolves.
 func (a *alarms) update(i int, e ecg.Episode) {
-	c := &a.conditions[i]
+	r, c := &a.rules[i], &a.conditions[i]
+	// Whoever acknowledged the last episode may have walked away.
+	recurs := c.firing && !c.open && c.end > 0 && e.Start >= c.end+defaultClear
+	c.returned = c.returned || c.firing && !c.open && c.end > 0 && !c.cut && e.Start > c.start
+	// One that comes back and stays is news too.
+	stays := c.returned && e.Open && r.renew > 0 && e.Seconds() >= r.renew && a.env.Now() >= c.firedAt+rhythm.RecurSeconds
+	if c.firing && stays || recurs && c.priority == ecg.High && a.env.Acknowledged(r.name) {
+		a.resolve(i)
+	}
+	c.cut = e.Cut
 	c.start, c.end, c.open = e.Start, e.End, e.Open
 	a.fireIfDue(i)
 	if !c.firing {
@@ -143,7 +155,10 @@ func (a *alarms) update(i int, e ecg.Episode) {
 	if e.Open {
 		return
 	}
-	c.resolveAt, c.silencesUntil = a.env.Now()+a.rules[i].clear, e.End
+	c.resolveAt, c.silencesUntil = a.env.Now()+r.clear, e.End
+	if c.priority != r.priority {
+		c.resolveAt = max(c.resolveAt, a.env.Now()+rhythm.RecurSeconds)
+	}
 	if e.Cut {
 		c.resolveAt = max(c.resolveAt, a.env.Now()+a.recheck)
 	}
@@ -165,14 +180,29 @@ func (a *alarms) fireIfDue(i int) {
 			since = until
 		}
 	}
-	if c.firing || c.end-since < r.minSeconds {
+	priority := r.priorityAt(c.rate)
+	worsened := priority != r.priority && c.priority != priority
+	if c.firing && !worsened || c.end-since < r.minSeconds {
 		return
 	}
-	c.firing = true
+	if c.firing {
+		a.resolve(i) // an alert's priority is fixed, so a more urgent one takes its place
+	}
+	c.firing, c.priority, c.firedAt, c.returned = true, priority, a.env.Now(), false
 	if c.open {
 		c.resolveAt, c.silencesUntil = never, never
 	}
-	a.env.Emit(ecg.Alert{Alarm: r.name, Priority: r.priority, State: ecg.Firing, Onset: c.start, Latch: r.latch, Message: r.message + c.detail})
+	message := r.message + c.detail
+	if c.rate > 0 {
+		message += fmt.Sprintf(" at %.0f/min", c.rate)
+	}
+	a.env.Emit(ecg.Alert{Alarm: r.name, Priority: priority, State: ecg.Firing, Onset: c.start,
+		Latch: valueOr(r.latch, priority == ecg.High), Message: message})
+}
+
+func (a *alarms) resolve(i int) {
+	a.env.Emit(ecg.Alert{Alarm: a.rules[i].name, State: ecg.Resolved})
+	a.conditions[i].firing, a.conditions[i].resolveAt = false, never
 }
 
 // Tick resolves the alerts that are due.
@@ -184,8 +214,7 @@ func (a *alarms) Tick(now float64) {
 		switch {
 		case !c.firing, len(a.unreadable) > 0 && !ecg.Unreadable(a.rules[i].rhythm):
 		case c.resolveAt <= now+tolerance:
-			a.env.Emit(ecg.Alert{Alarm: a.rules[i].name, State: ecg.Resolved})
-			c.firing, c.resolveAt = false, never
+			a.resolve(i)
 		default:
 			next = min(next, c.resolveAt)
 		}

@@ -1,7 +1,9 @@
 package alarm
 
 import (
+	"cmp"
 	"fmt"
+	"maps"
 	"slices"
 	"strings"
 	"testing"
@@ -18,6 +20,18 @@ type script map[int][]ecg.Event
 func (s script) with(rhythm string, start, end int, cut bool) script {
 	for t := start + 1; t <= end; t++ {
 		s[t] = append(s[t], ecg.Episode{Rhythm: rhythm, Start: float64(start), End: float64(t), Open: t < end, Cut: cut && t == end})
+	}
+	return s
+}
+
+// atRates gives the episodes a rate from each of some seconds on.
+func (s script) atRates(from map[int]float64) script {
+	rate := 0.0
+	for _, t := range slices.Sorted(maps.Keys(s)) {
+		rate = cmp.Or(from[t], rate)
+		episode := s[t][0].(ecg.Episode)
+		episode.Values = map[string]float64{"rate": rate}
+		s[t][0] = episode
 	}
 	return s
 }
@@ -69,21 +83,35 @@ func TestRules(t *testing.T) {
 		want   []string
 	}{
 		"VF fires at once and latches": {script{}.with("vf", 10, 20, false), "",
-			[]string{"vf firing 11 since 10 high latched", "vf resolved 23"}},
+			[]string{"vf firing 11 since 10 high latched", "vf resolved 50"}},
 		"AF waits, and a short break does not end it": {script{}.with("af", 0, 25, false).with("af", 40, 80, false).with("af", 90, 100, false), "",
 			[]string{"af firing 70 since 40 medium", "af resolved 130"}},
 		"VF silences what it causes": {script{}.with("vf", 10, 60, false).with("tachy", 11, 58, false).with("vt", 12, 30, false), "",
-			[]string{"vf firing 11 since 10 high latched", "vf resolved 63"}},
+			[]string{"vf firing 11 since 10 high latched", "vf resolved 90"}},
 		"what outlasts VF then fires": {script{}.with("vf", 10, 20, false).with("asystole", 15, 30, false), "",
-			[]string{"vf firing 11 since 10 high latched", "asystole firing 21 since 15 high latched", "vf resolved 23", "asystole resolved 33"}},
+			[]string{"vf firing 11 since 10 high latched", "asystole firing 21 since 15 high latched", "vf resolved 50", "asystole resolved 60"}},
 		"a VF rule that is off silences nothing": {script{}.with("vf", 10, 20, false).with("vt", 12, 15, false), "vf: {enabled: false}",
-			[]string{"vt firing 13 since 12 high latched", "vt resolved 18"}},
+			[]string{"vt firing 13 since 12 high latched", "vt resolved 45"}},
 		"lost signal resolves nothing": {script{}.with("vf", 10, 20, false).with("lead_off", 20, 200, false), "",
 			[]string{"vf firing 11 since 10 high latched", "lead_off firing 22 since 20 medium", "lead_off resolved 203", "vf resolved 245"}},
 		"VF after lost signal is the same alert": {script{}.with("vf", 10, 20, true).with("vf", 50, 60, false), "",
-			[]string{"vf firing 11 since 10 high latched", "vf resolved 63"}},
+			[]string{"vf firing 11 since 10 high latched", "vf resolved 90"}},
 		"the end of the stream resolves nothing": {script{}.with("vf", 290, 400, false), "",
 			[]string{"vf firing 291 since 290 high latched"}},
+		"salvos are one alert": {script{}.with("vt", 10, 13, false).with("vt", 25, 28, false).with("vt", 50, 53, false).with("vt", 100, 103, false), "",
+			[]string{"vt firing 11 since 10 high latched", "vt resolved 83", "vt firing 101 since 100 high latched", "vt resolved 133"}},
+		"VT that turns into VF and back pages once for each": {script{}.with("vt", 10, 20, false).with("vf", 20, 40, false).with("vt", 40, 60, false), "",
+			[]string{"vt firing 11 since 10 high latched", "vf firing 21 since 20 high latched", "vf resolved 70", "vt resolved 90"}},
+		"a VF that returns and stays fires anew": {script{}.with("vf", 10, 60, false).with("vf", 70, 73, false).with("vf", 80, 100, false), "",
+			[]string{"vf firing 11 since 10 high latched", "vf resolved 86", "vf firing 86 since 80 high latched", "vf resolved 130"}},
+		"lost capture is not also an asystole": {script{}.with("non_capture", 10, 20, false).with("asystole", 10, 20, false), "",
+			[]string{"non_capture firing 11 since 10 high latched", "non_capture resolved 50"}},
+		"a rate that turns extreme is outranked": {script{}.with("brady", 10, 40, false).atRates(map[int]float64{11: 36, 21: 27}), "",
+			[]string{"brady firing 11 since 10 medium", "brady resolved 21", "brady firing 21 since 10 high latched", "brady resolved 70"}},
+		"an extreme rate is high at once": {script{}.with("tachy", 10, 40, false).atRates(map[int]float64{11: 190}), "",
+			[]string{"tachy firing 16 since 10 high latched", "tachy resolved 70"}},
+		"the extreme rate can be set": {script{}.with("tachy", 10, 40, false).atRates(map[int]float64{11: 190}), "tachy: {extreme: 200}",
+			[]string{"tachy firing 16 since 10 medium", "tachy resolved 50"}},
 		"a rule changes key by key": {script{}.with("af", 0, 20, false), "af: {priority: high, for: 5s}",
 			[]string{"af firing 5 since 0 high latched", "af resolved 50"}},
 		"ectopy is off until named": {script{}.with("couplet", 0, 1, false).with("bigeminy", 5, 9, false), "bigeminy: {}",
@@ -102,7 +130,7 @@ func TestRules(t *testing.T) {
 
 func TestWrongRulesAreRefused(t *testing.T) {
 	for rules, want := range map[string]string{
-		"vfib: {priority: high}":               "the built-in ones are vf, asystole",
+		"vfib: {priority: high}":               "the built-in ones are vf, non_capture, asystole",
 		"x: {measurement: qtc}":                "go together",
 		"tachy: {above: 150}":                  "go together",
 		"x: {rhythm: a, measurement: b}":       "not both",

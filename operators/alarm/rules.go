@@ -19,7 +19,8 @@ func Components() pipeline.Registry {
 	return pipeline.Registry{pipeline.DefineOperator(pipeline.Spec{
 		Type: "alarms", Accepts: ecg.Episodes | ecg.Measurements, Makes: ecg.Alerts,
 		Help: "Turns episodes and measurements into alerts. Every rhythm that needs attention has a built-in rule, " +
-			"which `rules` changes key by key. While the signal is lost or unreadable, no alert about the heart resolves.",
+			"which `rules` changes key by key. While the signal is lost or unreadable, no alert about the heart resolves. " +
+			"A rhythm that returns while its alert is open does not fire again, unless a high-priority alert was acknowledged, or VF or VT is back to stay.",
 	}, open)}
 }
 
@@ -35,6 +36,7 @@ type ruleSettings struct {
 	Priority ecg.Priority      `yaml:"priority" oneof:"high medium low" help:"The built-in rule's, or else medium."`
 	For      *pipeline.Seconds `yaml:"for" min:"0" help:"How long the condition must last before the alert fires."`
 	Clear    *pipeline.Seconds `yaml:"clear" min:"0" help:"How long the condition must be absent before the alert resolves."`
+	Extreme  *float64          `yaml:"extreme" min:"0" help:"The rate beyond which the alert has high priority: under 30 for brady, and over 180 for tachy. 0 turns that off."`
 	Latch    *bool             `yaml:"latch" help:"Keep the alert active until it is acknowledged. True if the priority is high."`
 	Silences *[]string         `yaml:"silences" help:"Alarms that do not fire while this one's condition lasts."`
 	Message  string            `yaml:"message" help:"The alert's text."`
@@ -51,7 +53,10 @@ type rule struct {
 	above, below        float64
 	priority            ecg.Priority
 	minSeconds, clear   float64 // seconds
-	latch               bool
+	latch               *bool   // by the priority if nil
+	extreme             float64 // beats a minute, or 0
+	renew               float64 // seconds, or 0
+	slow                bool    // an extreme rate is a low one
 	silences            []string
 	silencedBy          []int
 	optIn               bool // off unless the config names it
@@ -79,7 +84,7 @@ func builtInRules() []rule {
 	rules := make([]rule, len(entries))
 	for i, e := range entries {
 		rules[i] = rule{name: e.Name, rhythm: e.Name, message: e.Alarm.Message, priority: e.Alarm.Priority,
-			minSeconds: e.Alarm.For, clear: cmp.Or(e.Alarm.Clear, defaultClear), optIn: e.Alarm.OptIn}
+			minSeconds: e.Alarm.For, clear: cmp.Or(e.Alarm.Clear, defaultClear), optIn: e.Alarm.OptIn, renew: e.Alarm.Renew, extreme: e.Alarm.Extreme, slow: e.Slow}
 		for _, other := range entries {
 			if slices.Contains(other.Alarm.SilencedBy, e.Name) {
 				rules[i].silences = append(rules[i].silences, other.Name)
@@ -143,8 +148,16 @@ func (r *rule) apply(given ruleSettings) {
 	r.above, r.below = valueOr(given.Above, math.Inf(1)), valueOr(given.Below, math.Inf(-1))
 	r.minSeconds = float64(valueOr(given.For, pipeline.Seconds(r.minSeconds)))
 	r.clear = float64(valueOr(given.Clear, pipeline.Seconds(r.clear)))
-	r.latch = valueOr(given.Latch, r.priority == ecg.High)
+	r.latch, r.extreme = given.Latch, valueOr(given.Extreme, r.extreme)
 	r.silences = valueOr(given.Silences, r.silences)
+}
+
+// priorityAt returns the priority for an episode's rate, which is 0 if it has none.
+func (r *rule) priorityAt(rate float64) ecg.Priority {
+	if r.extreme > 0 && rate > 0 && (r.slow && rate < r.extreme || !r.slow && rate > r.extreme) {
+		return ecg.High
+	}
+	return r.priority
 }
 
 func valueOr[T any](given *T, fallback T) T {

@@ -78,7 +78,7 @@ func (c *classifier) Event(event ecg.Event) {
 	case b.Given || !c.started:
 		c.env.Emit(event)
 	default:
-		c.beats.Add(qrs.Beat{T: b.T - c.origin, RR: b.RR})
+		c.beats.Add(qrs.Beat{T: b.T - c.origin, RR: b.RR, Ventricular: b.Ventricular, Paced: b.Paced})
 		c.wait()
 	}
 }
@@ -93,5 +93,5 @@ func (c *classifier) wait() { c.env.WakeAt(c.origin + c.beats.Due() + c.lag) }
 func (c *classifier) Flush() { c.beats.Flush() }
 
 func (c *classifier) emit(b qrs.Beat, class byte) {
-	c.env.Emit(ecg.Beat{T: c.origin + b.T, RR: b.RR, Label: class})
+	c.env.Emit(labelled(b, c.origin, class))
 }

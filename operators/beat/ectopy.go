@@ -19,11 +19,12 @@ func ectopyComponent() pipeline.Component {
 	return pipeline.DefineOperator(pipeline.Spec{
 		Type: "ectopy",
 		Help: "Reports patterns of ectopic beats as episodes: vt, couplet, v_run (three or more V beats that are too " +
-			"few or too slow for vt), bigeminy, trigeminy and s_run. Given vf episodes, it is silent during them.",
+			"few or too slow for vt), bigeminy, trigeminy, s_run and paced. Given vf episodes, it is silent during them. " +
+			"A run of plainly narrow beats is no vt.",
 		Needs:   ecg.Beats,
 		Accepts: ecg.Episodes,
 		Makes:   ecg.Episodes,
-		Finds:   pipeline.Finds(ecg.VT, rhythm.VRun, rhythm.SRun, rhythm.Couplet, rhythm.Bigeminy, rhythm.Trigeminy),
+		Finds:   pipeline.Finds(ecg.VT, rhythm.VRun, rhythm.SRun, rhythm.Couplet, rhythm.Bigeminy, rhythm.Trigeminy, ecg.Paced),
 	}, openEctopy)
 }
 
@@ -41,13 +42,15 @@ type ectopy struct {
 
 	ventricular ventricularRun
 	atrial      stretch
+	paced       pacedRun
 	cycles      [2]cycle
 	last        float64 // the last beat
 	vf          rhythm.Latest
 }
 
 func openEctopy(s *ectopySettings, env *pipeline.Env) (pipeline.Operator, error) {
-	e := &ectopy{ectopySettings: s, env: env, vf: rhythm.Follow(ecg.VF), atrial: stretch{env: env}, ventricular: newVentricularRun(s, env)}
+	e := &ectopy{ectopySettings: s, env: env, vf: rhythm.Follow(ecg.VF), atrial: stretch{env: env}, paced: pacedRun{stretch: stretch{env: env}},
+		ventricular: newVentricularRun(s, env)}
 	e.cycles = [...]cycle{
 		{stretch: stretch{env: env}, rhythm: rhythm.Bigeminy, between: 1, least: s.Cycles},
 		{stretch: stretch{env: env}, rhythm: rhythm.Trigeminy, between: 2, least: s.Cycles},
@@ -76,6 +79,7 @@ func (e *ectopy) beat(b ecg.Beat) {
 	e.last = b.T
 
 	e.ventricular.add(b)
+	e.paced.add(b)
 	if b.Label != 'S' {
 		e.atrial.end(false)
 	} else if e.atrial.add(b.T); e.atrial.beats >= e.SRunBeats {
@@ -93,6 +97,7 @@ func (e *ectopy) Flush()       { e.end(true) }
 func (e *ectopy) end(cut bool) {
 	e.ventricular.end(cut)
 	e.atrial.end(cut)
+	e.paced.end(cut)
 	for i := range e.cycles {
 		e.cycles[i].end(cut)
 	}

@@ -80,12 +80,36 @@ func (c *cycle) add(b ecg.Beat) {
 	}
 }
 
+// A pacedRun follows paced beats. It lasts through a few of the patient's own.
+type pacedRun struct {
+	stretch
+	skipped int
+}
+
+func (r *pacedRun) add(b ecg.Beat) {
+	const leastBeats, mostSkipped = 5, 3
+	if !b.Paced {
+		if r.skipped++; r.rhythm == "" || r.skipped > mostSkipped {
+			r.end(false)
+		}
+		return
+	}
+	if r.beats > 0 {
+		r.others += r.skipped
+	}
+	r.skipped = 0
+	if r.stretch.add(b.T); r.beats >= leastBeats {
+		r.emitOpen(ecg.Paced)
+	}
+}
+
 // A ventricularRun follows V beats in a row.
 type ventricularRun struct {
 	stretch
 	interval float64   // the longest mean interval of VT, in seconds
 	recent   []float64 // the times of the last beats, as many as make VT, the newest last
 	skipped  int       // other beats since the last V
+	shape    float32   // the running mean of the beats' log odds of being ventricular
 }
 
 func newVentricularRun(s *ectopySettings, env *pipeline.Env) ventricularRun {
@@ -95,6 +119,8 @@ func newVentricularRun(s *ectopySettings, env *pipeline.Env) ventricularRun {
 func (r *ventricularRun) add(b ecg.Beat) {
 	// VT goes on through a capture or fusion beat, or one that was mistaken, while it keeps its pace.
 	const mostSkipped, slowing = 2, 1.15
+	// Beats may differ from the patient's own because an electrode has moved.
+	const plainlyNarrow = -4 // log odds
 	n := len(r.recent)
 	copy(r.recent, r.recent[1:])
 	r.recent[n-1] = b.T
@@ -112,7 +138,9 @@ func (r *ventricularRun) add(b ecg.Beat) {
 		r.others += r.skipped
 	}
 	r.skipped = 0
-	if r.stretch.add(b.T); r.rhythm == ecg.VT || r.beats >= n && mean <= r.interval {
+	r.stretch.add(b.T)
+	r.shape += (b.Ventricular - r.shape) / float32(min(r.beats, 2*n))
+	if r.rhythm == ecg.VT || r.beats >= n && mean <= r.interval && r.shape > plainlyNarrow {
 		r.emitOpen(ecg.VT)
 	}
 }

@@ -1,8 +1,12 @@
 package beat
 
 import (
+	"math"
+
 	"github.com/ecgflow/ecgflow/internal/detect/modelfile"
+	"github.com/ecgflow/ecgflow/internal/detect/morphology"
 	"github.com/ecgflow/ecgflow/internal/detect/qrs"
+	"github.com/ecgflow/ecgflow/internal/rhythm"
 	weights "github.com/ecgflow/ecgflow/models/beat"
 	"github.com/ecgflow/ecgflow/pipeline"
 	"github.com/ecgflow/ecgflow/pipeline/ecg"
@@ -12,16 +16,18 @@ func qrsComponent() pipeline.Component {
 	return pipeline.DefineOperator(pipeline.Spec{
 		Type: "qrs",
 		Help: "Finds heartbeats in all the ECG leads that it is given. It filters and resamples for itself, " +
-			"and leans on the clearest leads from moment to moment.",
+			"and leans on the clearest leads from moment to moment. P waves and pacing spikes are not beats, and a paced beat is labelled Q. " +
+			"While no beat comes it measures `no_qrs`, which tells `rate` what the leads show instead.",
 		Needs: ecg.Signal,
-		Makes: ecg.Beats,
+		Makes: ecg.Beats | ecg.Measurements,
 	}, openQRS)
 }
 
 type qrsSettings struct {
-	Method       string              `yaml:"method" default:"learned" oneof:"learned pan_tompkins" help:"learned judges doubtful peaks with a small network; pan_tompkins is the classic detector."`
+	Method       string              `yaml:"method" default:"learned" oneof:"learned pan_tompkins" help:"learned judges doubtful peaks with two small networks; pan_tompkins is the classic detector."`
 	MinAmplitude pipeline.Millivolts `yaml:"min_amplitude" default:"0.02mV" min:"0.000001mV" max:"1000mV" help:"Smaller complexes are never beats."`
 	Model        string              `yaml:"model" help:"An ONNX file from training/qrs.py, in place of the embedded one."`
+	Morphology   string              `yaml:"morphology_model" help:"An ONNX file from training/morphology.py, in place of the embedded one."`
 
 	design *qrs.Design
 }
@@ -32,6 +38,9 @@ func (s *qrsSettings) Check() error {
 		return pipeline.Invalid("model", "%w", err)
 	}
 	s.design = qrs.NewDesign(scorer, float64(s.MinAmplitude))
+	if s.design.Morphology, err = modelfile.Load(s.Morphology, weights.Morphology(), morphology.Load); err != nil {
+		return pipeline.Invalid("morphology_model", "%w", err)
+	}
 	return nil
 }
 
@@ -51,7 +60,10 @@ func openQRS(s *qrsSettings, env *pipeline.Env) (pipeline.Operator, error) {
 	case s.Method == "pan_tompkins":
 		d.finder, err = s.design.NewPanTompkins(format.Rate, len(format.Leads), d.emit)
 	default:
-		d.finder, err = s.design.NewDetector(format.Rate, len(format.Leads), d.emit)
+		var learned *qrs.Detector
+		if learned, err = s.design.NewDetector(format.Rate, len(format.Leads), d.emit); err == nil {
+			d.finder, learned.OnPause = learned, d.describePause
+		}
 	}
 	if err != nil {
 		return nil, err
@@ -71,5 +83,20 @@ func (d *detector) Flush() { d.finder.Flush() }
 
 func (d *detector) emit(b qrs.Beat) {
 	d.env.Reached(d.origin + d.finder.Reached())
-	d.env.Emit(ecg.Beat{T: d.origin + b.T, RR: b.RR, Label: 'N'})
+	d.env.Emit(labelled(b, d.origin, 'N'))
+}
+
+// labelled returns the event for a beat whose time counts from origin.
+func labelled(b qrs.Beat, origin float64, label byte) ecg.Beat {
+	if b.Paced {
+		label = 'Q'
+	}
+	return ecg.Beat{T: origin + b.T, RR: b.RR, Label: label, Paced: b.Paced, Ventricular: b.Ventricular}
+}
+
+func (d *detector) describePause(p qrs.Pause) {
+	d.env.Reached(d.origin + d.finder.Reached())
+	d.env.Emit(ecg.Measurement{
+		Name: rhythm.NoQRS, T: d.origin + p.End, Span: p.Seen, Value: math.Round(100*p.Quiet) / 100, Text: string(p.Content),
+	})
 }

@@ -4,4 +4,4 @@ package measure
 import "github.com/ecgflow/ecgflow/pipeline"
 
 // Components returns the measuring operators.
-func Components() pipeline.Registry { return pipeline.Registry{hrv(), pulseRate(), pulses()} }
+func Components() pipeline.Registry { return pipeline.Registry{hrv(), pulseRate()} }

@@ -12,11 +12,12 @@ import (
 // Components returns the operator rate.
 func Components() pipeline.Registry {
 	return pipeline.Registry{pipeline.DefineOperator(pipeline.Spec{
-		Type: "rate", Needs: ecg.Beats, Accepts: ecg.Qualities | ecg.Episodes, Makes: ecg.Episodes | ecg.Measurements,
-		Finds: pipeline.Finds(ecg.Asystole, ecg.Pause, ecg.Brady, ecg.Tachy, ecg.NoBeats),
-		Help: "Measures `heart_rate`, and finds `brady`, `tachy`, `pause` and `asystole`. Give it `quality` and `vf` as inputs, " +
-			"so that lost signal and VF are none of these. " +
-			"Asystole is a flat signal after a steady rhythm; any other 15 s without a beat is `no_beats`.",
+		Type: "rate", Needs: ecg.Beats, Accepts: ecg.Qualities | ecg.Episodes | ecg.Measurements, Makes: ecg.Episodes | ecg.Measurements,
+		Finds: pipeline.Finds(ecg.Asystole, ecg.NonCapture, ecg.Pause, ecg.Brady, ecg.Tachy, ecg.NoBeats, ecg.ECGFault),
+		Help: "Measures `heart_rate`, and finds `brady`, `tachy`, `pause`, `asystole` and `non_capture`. Its inputs should be `qrs` " +
+			"itself, `quality` and `vf`, so that lost signal and VF are none of these. Asystole is a time without ventricular " +
+			"activity, whether the line is flat or has P waves or pacing spikes; any other 15 s without a rhythm, or a start of 7 s on a still line, is `no_beats`. " +
+			"While `vf` tells of a steady pulse, either is `ecg_fault`.",
 	}, open)}
 }
 
@@ -36,31 +37,30 @@ func (s *settings) Check() error {
 }
 
 const (
-	// noBeatsSeconds is how long beats may be absent from a signal that is not
-	// an asystole: a sensor being put on, noise, or a rhythm that was not recognised.
-	noBeatsSeconds = 15
 	// reviewSeconds is how often a stretch without beats is looked at again.
 	reviewSeconds = 1
 	// steadyBeats in a row show that a heart, and not noise, is being recorded.
 	steadyBeats = 5
+	// briefLossSeconds of lost signal do not end an episode. A link that keeps dropping out would otherwise hide them all.
+	briefLossSeconds = 2
+	// tolerance, in seconds, covers the rounding of timers.
+	tolerance = 1e-6
 )
 
 type operator struct {
 	pipeline.Base
 	env      *pipeline.Env
 	settings *settings
-	lag      float64 // how long to wait for a beat, or for a report that the signal was unreadable
+	lag      float64 // how long to wait for a beat, or for word that the signal was unreadable
 
-	lastBeat     float64 // NaN before the first
-	readableFrom float64 // NaN until the stream's start is known
-	poorSignal   bool
-	vf           rhythm.Latest
-	flatFrom     float64 // the last stretch of flat signal
-	flatUntil    float64
-	steady       int         // intervals in a row that resemble their predecessors
-	hadRhythm    bool        // there has been a steady rhythm
-	trusted      bool        // there has been one since the last noise, whose stray beats would fake pauses
-	beatless     ecg.Episode // asystole or no_beats
+	signal signal
+	vf     rhythm.Latest
+	pulses rhythm.Pulses
+	arrest arrest
+
+	lastBeat float64 // NaN before the first
+	steady   int     // intervals in a row that resemble their predecessors
+	trusted  bool    // there has been a steady rhythm since the last noise, whose stray beats would fake pauses
 
 	recent       intervals
 	measuredAt   float64
@@ -69,13 +69,11 @@ type operator struct {
 
 func open(s *settings, env *pipeline.Env) (pipeline.Operator, error) {
 	o := &operator{env: env, settings: s, lag: max(env.Lag(ecg.Beats), env.Lag(ecg.Qualities)),
-		vf: rhythm.Follow(ecg.VF), lastBeat: math.NaN(), readableFrom: math.NaN(), measuredAt: math.Inf(-1),
+		signal: newSignal(env.Has(ecg.Qualities)), vf: rhythm.Follow(ecg.VF), lastBeat: math.NaN(), measuredAt: math.Inf(-1),
 		brady: excursion{rhythm: ecg.Brady, limit: s.Brady, sign: -1},
 		tachy: excursion{rhythm: ecg.Tachy, limit: s.Tachy, sign: 1},
 	}
-	if !env.Has(ecg.Qualities) {
-		o.flatUntil = math.Inf(1) // the beats must be trusted
-	}
+	o.arrest = newArrest(env, float64(s.Asystole), &o.signal, &o.pulses)
 	return o, nil
 }
 
@@ -84,145 +82,128 @@ func (o *operator) Event(event ecg.Event) {
 	case ecg.Beat:
 		o.beat(e)
 	case ecg.Quality:
-		state := e.Best()
-		if wasFlat := math.IsInf(o.flatUntil, 1); state == ecg.Flat && !wasFlat {
-			o.flatFrom, o.flatUntil = e.T, math.Inf(1)
-		} else if state != ecg.Flat && wasFlat {
-			o.flatUntil = e.T
-		}
-		o.trusted = o.trusted && state != ecg.Noisy
-		poor := state != ecg.Good && state != ecg.Flat
-		if poor {
-			o.interrupt(e.T)
-		} else if o.poorSignal || math.IsNaN(o.readableFrom) {
-			o.resume(e.T)
-		}
-		o.poorSignal = poor
+		o.quality(e)
 	case ecg.Episode:
-		if e.Rhythm == ecg.VF {
+		if e.Rhythm == ecg.VF && !o.vf.Open() {
 			o.interrupt(e.Start)
 		}
 		if o.vf.Update(e) && !e.Open {
-			o.resume(e.End)
+			o.signal.resume(e.End)
+			o.arrest.restart(e.End)
+		}
+	case ecg.Measurement:
+		if !o.pulses.Update(e) && e.Name == rhythm.NoQRS && o.arrest.describe(e) {
+			o.judge(min(e.T, o.env.Now()), false)
 		}
 	}
 	o.schedule()
 }
 
-// unreadable reports whether the beats are not to be trusted just now.
-func (o *operator) unreadable() bool { return o.poorSignal || o.vf.Open() }
+func (o *operator) quality(q ecg.Quality) {
+	lostFrom, wasPoor := o.signal.lostFrom, o.signal.poor()
+	o.signal.update(q)
+	switch state := q.Best(); {
+	case math.IsNaN(o.arrest.since):
+		o.arrest.restart(q.T)
+	case state < ecg.Detached && q.T-lostFrom > briefLossSeconds:
+		o.interrupt(lostFrom)
+		o.arrest.restart(q.T)
+	case !wasPoor && (state == ecg.Noisy || state == ecg.Clipped):
+		o.breakRun(q.T)
+	}
+	o.trusted = o.trusted && q.Best() != ecg.Noisy
+}
 
-// interrupt cuts the open episodes where a reason to distrust the beats began. Call it before noting the reason.
+// interrupt cuts the open episodes where the signal was lost or VF began.
 func (o *operator) interrupt(t float64) {
-	if !o.unreadable() {
-		o.endBeatless(t, true)
-		o.resetRate(t)
-	}
+	o.arrest.cut(t)
+	o.breakRun(t)
 }
 
-// resume notes that a reason to distrust the beats ended at second t.
-func (o *operator) resume(t float64) {
-	if t > o.readableFrom || math.IsNaN(o.readableFrom) {
-		o.readableFrom = t
-	}
-}
-
-func (o *operator) resetRate(t float64) {
+func (o *operator) breakRun(t float64) {
 	o.recent = intervals{}
 	o.brady.end(o.env, t, true)
 	o.tachy.end(o.env, t, true)
 }
 
-// beatlessSince returns since when a beat would have been seen, and none was.
-func (o *operator) beatlessSince() float64 {
-	if o.lastBeat > o.readableFrom || math.IsNaN(o.readableFrom) {
-		return o.lastBeat
-	}
-	return o.readableFrom
-}
+// blind reports whether the lack of beats means nothing just now.
+func (o *operator) blind() bool { return o.signal.lost() || o.vf.Open() || math.IsNaN(o.arrest.since) }
 
 func (o *operator) schedule() {
-	since := o.beatlessSince()
-	if o.unreadable() || math.IsNaN(since) {
-		o.env.WakeAt(math.Inf(1))
-		return
-	}
-	due := since + float64(o.settings.Asystole) + o.lag
-	if late := o.env.Now() - due; late > -tolerance {
-		due += reviewSeconds * (math.Floor((late+tolerance)/reviewSeconds) + 1)
+	now, due := o.env.Now(), o.arrest.since+float64(o.settings.Asystole)+o.lag
+	switch longLoss := o.signal.longLossKnownAt(); {
+	case now < longLoss-tolerance:
+		due = longLoss
+	case o.blind():
+		due = math.Inf(1)
+	case now-due > -tolerance:
+		due += reviewSeconds * (math.Floor((now-due+tolerance)/reviewSeconds) + 1)
 	}
 	o.env.WakeAt(due)
 }
 
-// tolerance, in seconds, covers the rounding of timers.
-const tolerance = 1e-6
-
-// Tick comes only when no beat has.
+// Tick comes only when no beat has, or when the signal has been lost for long.
 func (o *operator) Tick(now float64) {
-	if o.updateBeatless(now - o.lag); o.beatless.Open {
-		o.env.Emit(o.beatless)
-		if o.beatless.Rhythm == ecg.Asystole {
-			o.measure(o.beatless.End, o.beatless.Seconds(), 0)
-		}
+	if o.signal.lost() {
+		o.interrupt(o.signal.lostFrom)
 	}
+	o.judge(now-o.lag, true)
 	o.schedule()
 }
 
-// updateBeatless opens or extends the episode for there having been no beat up to second t.
-func (o *operator) updateBeatless(t float64) {
-	since := o.beatlessSince()
-	if o.beatless.Open && o.beatless.Rhythm == ecg.NoBeats {
-		since = max(since, o.flatFrom)
+// judge acts on there having been no beat up to second t. settled says that the signal's quality is known that far.
+func (o *operator) judge(t float64, settled bool) {
+	if o.blind() {
+		return
 	}
-	const tWaveSeconds = 1 // after which the signal must have been flat
-	isAsystole := o.hadRhythm && o.flatUntil > since+tWaveSeconds && t-since >= float64(o.settings.Asystole)-tolerance
-	switch {
-	case o.beatless.Open && (o.beatless.Rhythm == ecg.Asystole || !isAsystole):
-		rhythm.Extend(&o.beatless, o.beatless.Rhythm, since, t)
-	case isAsystole:
-		o.endBeatless(since, false)
-		rhythm.Extend(&o.beatless, ecg.Asystole, since, t)
-		o.resetRate(since)
-	case t-since >= noBeatsSeconds-tolerance:
-		rhythm.Extend(&o.beatless, ecg.NoBeats, since, t)
-		o.trusted = false
-		o.resetRate(since)
+	if opened := o.arrest.judge(t, settled); opened != nil {
+		o.trusted = o.trusted && opened.Rhythm == ecg.Asystole
+		o.breakRun(opened.Start)
 	}
-}
-
-func (o *operator) endBeatless(t float64, cut bool) {
-	if rhythm.CloseAt(&o.beatless, t, cut) {
-		o.env.Emit(o.beatless)
+	if e := o.arrest.asystole; e.Open {
+		o.measure(e.End, e.Seconds(), 0)
 	}
 }
 
 func (o *operator) beat(b ecg.Beat) {
-	since, previous := o.beatlessSince(), o.lastBeat
-	if !o.unreadable() && b.RR > 0 {
-		o.updateBeatless(b.T)
+	previous, rr := o.lastBeat, b.RR
+	if rr > 0 {
+		o.judge(b.T, true)
+	} else if o.arrest.seenThroughout() {
+		rr = b.T - previous // what was lost is too short to hold a beat
 	}
-	o.endBeatless(b.T, false)
+	o.arrest.beat(b)
 	o.lastBeat = b.T
-	if o.unreadable() || b.RR <= 0 || since != previous {
+	if o.vf.Open() || !(rr > 0) || !o.signal.beatsTrustedSince(previous) {
 		return
 	}
-	if o.steady++; !o.recent.resembles(b.RR) {
+	if rr > min(60/o.settings.Brady, float64(o.settings.Pause)) && o.missedABeat(previous, b.T) {
+		return
+	}
+	if o.steady++; !o.recent.resembles(rr) {
 		o.steady = 0
 	}
 	if b.Given || o.steady >= steadyBeats {
-		o.hadRhythm, o.trusted = true, true
+		o.arrest.hadRhythm, o.trusted = true, true
 	}
 	if o.trusted && b.RR >= float64(o.settings.Pause) {
 		o.env.Emit(ecg.Episode{Rhythm: ecg.Pause, Start: previous, End: b.T})
 	}
-	o.recent.add(b.T, b.RR)
+	o.recent.add(b.T, rr)
 	if rate, span := o.recent.rate(); rate > 0 {
 		o.measure(b.T, span, rate)
-		if o.trusted {
-			o.brady.follow(o.env, &o.recent, rate)
+		if o.trusted || o.steady >= 2 {
+			o.brady.follow(o.env, &o.recent, o.recent.slowRate(o.settings.Brady))
 		}
 		o.tachy.follow(o.env, &o.recent, rate)
 	}
+}
+
+// missedABeat reports whether a long interval has a pulse too many. It must come too late
+// to be the first beat's, even from an oximeter that delays its wave.
+func (o *operator) missedABeat(from, to float64) bool {
+	const latest = 1.2 // seconds
+	return o.pulses.Count(from, to) > 1 && o.pulses.Count(from+latest, to) > 0
 }
 
 func (o *operator) measure(t, span, rate float64) {
@@ -234,10 +215,9 @@ func (o *operator) measure(t, span, rate float64) {
 
 // Flush needs to wait for no beat, so it can decide an asystole that the timer has not.
 func (o *operator) Flush() {
-	now := o.env.Now()
-	if !o.unreadable() {
-		o.updateBeatless(now)
+	end := o.env.Now()
+	if o.judge(end, true); o.signal.lost() {
+		end = o.signal.lostFrom
 	}
-	o.endBeatless(now, true)
-	o.resetRate(now)
+	o.interrupt(end)
 }

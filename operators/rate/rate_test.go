@@ -31,16 +31,17 @@ func TestEpisodesFromIntervals(t *testing.T) {
 		in   pipelinetest.Input
 		want []string
 	}{
-		"steady":                 {beats(60, 0.8), nil},
-		"a premature beat":       {beats(10, 0.5, 1, 0.25, 10, 0.5), nil},
-		"a pause is no brady":    {beats(10, 1.25, 1, 3.5, 10, 1.25), []string{"pause 12.5-16"}},
-		"asystole":               {beats(10, 1, 1, 9, 10, 1), []string{"asystole 10-19", "pause 10-19"}},
-		"asystole to the end":    {toTheEnd, []string{"asystole 10-25 cut"}},
-		"a gap is no asystole":   {afterGap, nil},
-		"brady with its bounds":  {beats(10, 1, 16, 1.75, 10, 1), []string{"brady 10-38"}},
-		"tachy with its bounds":  {beats(10, 1, 40, 0.375, 12, 1), []string{"tachy 10-25"}},
-		"tachy with a lull":      {beats(40, 0.375, 6, 1, 40, 0.375, 12, 1), []string{"tachy 0-36"}},
-		"tachy that never stops": {beats(40, 0.375), []string{"tachy 0-15 cut"}},
+		"steady":                     {beats(60, 0.8), nil},
+		"a premature beat":           {beats(10, 0.5, 1, 0.25, 10, 0.5), nil},
+		"a pause is no brady":        {beats(10, 1.25, 1, 3.5, 10, 1.25), []string{"pause 12.5-16"}},
+		"asystole":                   {beats(10, 1, 1, 9, 10, 1), []string{"asystole 10-19", "pause 10-19"}},
+		"asystole to the end":        {toTheEnd, []string{"asystole 10-25 cut"}},
+		"a gap is no asystole":       {afterGap, nil},
+		"brady with its bounds":      {beats(10, 1, 16, 1.75, 10, 1), []string{"brady 10-38"}},
+		"four intervals are a brady": {beats(10, 1, 4, 1.6, 20, 1), []string{"brady 10-16.4"}},
+		"tachy with its bounds":      {beats(10, 1, 40, 0.375, 12, 1), []string{"tachy 10-25"}},
+		"tachy with a lull":          {beats(40, 0.375, 6, 1, 40, 0.375, 12, 1), []string{"tachy 0-36"}},
+		"tachy that never stops":     {beats(40, 0.375), []string{"tachy 0-15 cut"}},
 	} {
 		t.Run(name, func(t *testing.T) {
 			var got []string

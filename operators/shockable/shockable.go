@@ -7,6 +7,7 @@ import (
 	"sync"
 
 	"github.com/ecgflow/ecgflow/internal/detect/modelfile"
+	"github.com/ecgflow/ecgflow/internal/detect/pulse"
 	"github.com/ecgflow/ecgflow/internal/detect/vf"
 	"github.com/ecgflow/ecgflow/internal/methods/phasespace"
 	"github.com/ecgflow/ecgflow/internal/rhythm"
@@ -77,6 +78,10 @@ type windowed struct {
 	stream   *vf.Stream
 	detector detector
 	origin   float64 // the time of the first sample
+
+	channels  *pulse.Channels
+	pulses    rhythm.Pulses
+	notePulse func(ecg.Measurement)
 }
 
 func (s *methodSettings) open(env *pipeline.Env, lookAhead float64, newDetector func(*windowed) detector) (pipeline.Operator, error) {
@@ -88,13 +93,25 @@ func (s *methodSettings) open(env *pipeline.Env, lookAhead float64, newDetector 
 	if err != nil {
 		return nil, err
 	}
+	channels, err := pulse.NewChannels(env.Formats())
+	if err != nil {
+		return nil, err
+	}
 	env.LookAhead(lookAhead)
-	w := &windowed{env: env, stream: stream}
+	w := &windowed{env: env, stream: stream, channels: channels}
+	w.notePulse = func(m ecg.Measurement) {
+		w.pulses.Update(m)
+		env.Emit(m)
+	}
 	w.detector = newDetector(w)
 	return w, nil
 }
 
 func (w *windowed) Block(block *ecg.Block) {
+	if block.Format.Kind != ecg.Signal {
+		w.channels.Add(block, w.notePulse)
+		return
+	}
 	if w.stream.Seconds() == 0 {
 		w.origin = block.Time(0)
 	}
@@ -104,7 +121,10 @@ func (w *windowed) Block(block *ecg.Block) {
 	})
 }
 
-func (w *windowed) Flush() { w.detector.finish(w.stream.Seconds()) }
+func (w *windowed) Flush() {
+	w.channels.Flush(w.notePulse)
+	w.detector.finish(w.stream.Seconds())
+}
 
 func (w *windowed) emit(e ecg.Episode) {
 	e.Start, e.End = w.origin+e.Start, w.origin+e.End

@@ -1,8 +1,10 @@
 package shockable
 
 import (
+	"github.com/ecgflow/ecgflow/internal/detect/pulse"
 	"github.com/ecgflow/ecgflow/internal/detect/vf"
 	"github.com/ecgflow/ecgflow/internal/methods/phasespace"
+	"github.com/ecgflow/ecgflow/internal/rhythm"
 	"github.com/ecgflow/ecgflow/pipeline"
 	"github.com/ecgflow/ecgflow/pipeline/ecg"
 )
@@ -17,17 +19,20 @@ func (s *vfSettings) rhythms() []ecg.Rhythm {
 	if s.Detector.Method == phaseSpaceMethod {
 		return []ecg.Rhythm{{Name: ecg.VF}, {Name: ecg.VT}}
 	}
-	return []ecg.Rhythm{{Name: ecg.VF}}
+	return []ecg.Rhythm{{Name: ecg.VF}, {Name: ecg.ECGFault}}
 }
 
 func vfComponent() pipeline.Component {
 	return pipeline.DefineOperator(pipeline.Spec{
 		Type: "vf",
 		Help: "Finds ventricular fibrillation and flutter, and makes vf episodes. It takes the unfiltered signal at any " +
-			"gain and polarity, and needs no beats. The method phase_space also makes vt episodes.",
-		Needs: ecg.Signal,
-		Makes: ecg.Episodes,
-		Finds: pipeline.FindsFunc((*vfSettings).rhythms),
+			"gain and polarity, and needs no beats. The method phase_space also makes vt episodes. " +
+			"If its input has a photoplethysmogram or an arterial pressure, it measures `pulse` for each pulse and `pulseless` " +
+			"for their loss, which `rate` uses too. A doubtful VF with a steady pulse is `ecg_fault`.",
+		Needs:   ecg.Signal,
+		Accepts: ecg.Pulse | ecg.Other,
+		Makes:   ecg.Episodes | ecg.Measurements,
+		Finds:   pipeline.FindsFunc((*vfSettings).rhythms),
 	}, func(s *vfSettings, env *pipeline.Env) (pipeline.Operator, error) {
 		method := &s.Detector
 		if method.Method == phaseSpaceMethod {
@@ -45,15 +50,33 @@ type networkVF struct {
 	out     *windowed
 	judge   *vf.Judge
 	tracker vf.Tracker
+	fault   ecg.Episode
 }
 
 func (d *networkVF) step(end float64, windows []vf.Window) {
-	if episode, changed := d.tracker.Add(end, d.judge.Weigh(windows, d.tracker.Watching())); changed {
+	const pulseSeconds, longestInterval = 2.8, 1.5
+	evidence, known := d.judge.Weigh(windows, d.tracker.Watching()), d.out.origin+end-pulse.LookAhead
+	evidence.Pulse = d.out.pulses.Steady(known-pulseSeconds, known, longestInterval)
+	episode, changed := d.tracker.Add(end, evidence)
+	if onset, vetoed := d.tracker.Vetoed(); vetoed {
+		rhythm.Extend(&d.fault, ecg.ECGFault, onset, end)
+		d.out.emit(d.fault)
+	} else if !d.tracker.Watching() || episode.Open {
+		d.endFault(false)
+	}
+	if changed {
 		d.out.emit(episode)
 	}
 }
 
+func (d *networkVF) endFault(cut bool) {
+	if rhythm.Close(&d.fault, cut) {
+		d.out.emit(d.fault)
+	}
+}
+
 func (d *networkVF) finish(end float64) {
+	d.endFault(true)
 	if episode, wasOpen := d.tracker.Finish(end); wasOpen {
 		d.out.emit(episode)
 	}

@@ -77,7 +77,9 @@ func TestTimesCountFromTheStartOfTheStream(t *testing.T) {
 }
 
 func TestOtherSimulatedRhythmsAreNotVF(t *testing.T) {
-	for _, rhythm := range slices.DeleteFunc(synth.Rhythms(), func(r synth.Rhythm) bool { return r == synth.VF }) {
+	for _, rhythm := range slices.DeleteFunc(synth.Rhythms(), func(r synth.Rhythm) bool {
+		return r == synth.VF || r == synth.VFCompressions || r == synth.PolymorphicVT // the last is as good as VF
+	}) {
 		x := simulate(t, rate, part(synth.Sinus, 10), part(rhythm, 30), part(synth.Sinus, 10))
 		if found := detect(t, rate, x).Episodes(ecg.VF); len(found) > 0 {
 			t.Errorf("%s: %+v", rhythm, found)

@@ -23,6 +23,11 @@ type Beat struct {
 	Label byte
 	// Given marks a beat that came from a source and not from a detector.
 	Given bool
+	// Paced marks a beat that a pacemaker caused. Its label is 'Q'.
+	Paced bool
+	// Ventricular is the log odds that it began in a ventricle, judged from its shape
+	// alone and not against the patient's other beats. It is 0 if that was not judged.
+	Ventricular float32
 }
 
 // The rhythms that ecgflow's own operators report. Alarms share these names.
@@ -34,18 +39,23 @@ const (
 	Pause    = "pause"
 	Brady    = "brady"
 	Tachy    = "tachy"
+	// NonCapture is pacing spikes that no QRS complex follows.
+	NonCapture = "non_capture"
+	Paced      = "paced"
 
 	LeadOff = "lead_off"
 	Noise   = "noise"
 	NoData  = "no_data"
 	// NoBeats is signal in which no beat is found, though it is not plainly an asystole.
 	NoBeats = "no_beats"
+	// ECGFault is an ECG that looks like an arrest while the pulse goes on.
+	ECGFault = "ecg_fault"
 )
 
 // Unreadable reports whether a rhythm or alarm is about lost or unreadable
 // signal, and not about the heart.
 func Unreadable(rhythm string) bool {
-	return rhythm == LeadOff || rhythm == Noise || rhythm == NoData || rhythm == NoBeats
+	return rhythm == LeadOff || rhythm == Noise || rhythm == NoData || rhythm == NoBeats || rhythm == ECGFault
 }
 
 // Episode is a stretch of one rhythm. An operator emits it with Open set as

@@ -46,7 +46,7 @@ func (b Beat) appendFields(dst []byte) []byte {
 	if b.RR > 0 {
 		dst = appendSeconds(dst, "rr", b.RR)
 	}
-	return dst
+	return appendFlag(dst, "paced", b.Paced)
 }
 
 func (e Episode) appendFields(dst []byte) []byte {

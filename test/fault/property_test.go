@@ -168,8 +168,7 @@ func runTrial(t *testing.T, seed uint64, script []synth.Segment, faults []fault)
 		t.Fatal(err)
 	}
 	config.Set = []string{"sources.ecg=null", "sources.sensor={type: faulty}", "operators.ecg={type: relay, inputs: [sensor]}",
-		"sinks.screen={type: noting}", "alerts={store: none, repeat: 0}", "runtime.workers=1",
-		"alarms.rules.vf.clear=30s"} // the detector can lose a VF between gaps for several seconds
+		"sinks.screen={type: noting}", "alerts={store: none, repeat: 0}", "runtime.workers=1"}
 	graph, err := pipeline.Load(append(ecgflow.Components(),
 		pipeline.DefineSource(pipeline.Spec{Type: "faulty", Makes: ecg.Signal}, tr.play),
 		pipeline.DefineOperator(pipeline.Spec{Type: "relay", Needs: ecg.Signal, Makes: ecg.Signal}, func(_ *struct{}, env *pipeline.Env) (pipeline.Operator, error) {

@@ -146,6 +146,7 @@ func (c *Classifier) label() {
 	if class == 'S' && c.lastClass == 'V' && b.RR < runSeconds && !b.normal && len(c.beats) > 2 && !c.beats[2].normal {
 		class = 'V' // an odd shape in the midst of a ventricular run belongs to it
 	}
+	class = c.correct(b, class)
 	c.learn(b)
 	c.report(b.Beat, class)
 
@@ -153,6 +154,26 @@ func (c *Classifier) label() {
 	n := copy(c.beats, c.beats[1:])
 	c.beats[n] = oldest // its views are used again
 	c.beats = c.beats[:n]
+}
+
+// correct overrules the network where the beat that it compares with is itself VT, as when
+// that is under way from the start. The shape alone then decides.
+func (c *Classifier) correct(b *beat, class byte) byte {
+	const repeats = 5 // of a shape, which artefact does not have
+	f, inRun := b.cluster, c.lastClass == 'V'
+	fast := b.RR > 0 && b.RR < runSeconds || len(c.beats) > 2 && c.beats[2].T-b.T < runSeconds && c.beats[2].id == b.id
+	repeated := f.id == b.id && f.beats >= repeats && f.looksVentricular()
+	switch {
+	case b.Paced:
+		return 'Q'
+	case class == False || !fast && class != 'V':
+	case repeated && (b.normal || inRun) && b.Ventricular > plainlyConducted,
+		inRun && b.RR < runSeconds && b.Ventricular > plainlyVentricular && f.conducted < conductedBeats:
+		return 'V'
+	case class == 'V' && b.Ventricular < plainlyConducted && c.clusters.normal.isVT():
+		return 'N'
+	}
+	return class
 }
 
 // report drops a false beat and joins its intervals. It never drops two in a

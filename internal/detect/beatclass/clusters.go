@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/ecgflow/ecgflow/internal/detect/frontend"
+	"github.com/ecgflow/ecgflow/internal/detect/qrs"
 	"github.com/ecgflow/ecgflow/internal/dsp"
 )
 
@@ -25,7 +26,42 @@ type cluster struct {
 	lateness  float32 // the interval before over the one after
 	repeating float32 // the share of beats that another of the cluster follows
 	width     float32
+	// ventricular is the running mean of the log odds, by shape alone, beyond those that make VT at the beats' rate.
+	ventricular float32
+	// conducted counts its beats at a slow rate that did not look ventricular, up to a limit.
+	conducted int
 }
+
+const (
+	conductedBeats = 8
+	// Log odds of being ventricular.
+	plainlyConducted, plainlyVentricular = -3, 3
+)
+
+// noteShape takes in what the morphology network said of a beat.
+func (f *cluster) noteShape(b qrs.Beat) {
+	if b.Ventricular == 0 {
+		return
+	}
+	// The faster a broad rhythm, the likelier it is VT: from about 145 a minute it is so until shown otherwise.
+	const slowRR, fastRR, slowOdds, fastOdds = 0.48, 0.42, 1.5, -0.5
+	needed := float32(slowOdds)
+	if b.RR > 0 {
+		needed += (fastOdds - slowOdds) * float32(min(max((slowRR-b.RR)/(slowRR-fastRR), 0), 1))
+	}
+	f.ventricular += (b.Ventricular - needed - f.ventricular) / min(f.beats, 6)
+	if b.RR > runSeconds && b.Ventricular < 0 || b.RR > slowRR && b.Ventricular < -1 {
+		f.conducted = min(f.conducted+1, conductedBeats)
+	} else if b.Ventricular > plainlyVentricular {
+		f.conducted = max(f.conducted-1, 0) // in one lead, VT can be like enough to the normal beat to join its cluster
+	}
+}
+
+// looksVentricular reports whether its beats are broad and bizarre, and were never seen in a slower,
+// ordinary rhythm, as those of a bundle branch block mostly have been.
+func (f *cluster) looksVentricular() bool { return f.ventricular > 0 && f.conducted < conductedBeats }
+
+func (f *cluster) isVT() bool { return f.looksVentricular() && f.interval < frontend.Log2(runSeconds) }
 
 type clusters struct {
 	all     [8]cluster
@@ -102,6 +138,7 @@ func (c *Classifier) join(b *beat) {
 		}
 	}
 	best.width += rate * (width - best.width)
+	best.noteShape(b.Beat)
 	b.cluster, b.id = best, best.id
 }
 
@@ -186,7 +223,11 @@ func (cs *clusters) count(f *cluster, seconds float32) {
 // normality is high for a cluster that is common, narrow, and neither premature nor fast.
 func (f *cluster) normality() float32 {
 	const fastInterval = -0.85 // log2 of 0.55 s
-	return frontend.Log2(f.seconds) - 3*f.width + 2.5*min(f.lateness, 0.1) - 3*max(0, fastInterval-f.interval)
+	normality := frontend.Log2(f.seconds) - 3*f.width + 2.5*min(f.lateness, 0.1) - 3*max(0, fastInterval-f.interval)
+	if f.isVT() {
+		normality -= 2 * min(f.ventricular, 3) // a VT that came first yields to the first beats of a real rhythm
+	}
+	return normality
 }
 
 func flag(b bool) float32 {

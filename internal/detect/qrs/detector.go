@@ -4,6 +4,7 @@ import (
 	"math/bits"
 
 	"github.com/ecgflow/ecgflow/internal/detect/frontend"
+	"github.com/ecgflow/ecgflow/internal/detect/morphology"
 	"github.com/ecgflow/ecgflow/internal/dsp"
 )
 
@@ -25,6 +26,8 @@ type Scorer func(features []float32) float32
 type Design struct {
 	// Observe, if set, is shown each peak that is not dismissed as plainly no beat. It serves training.
 	Observe func(seconds float64, features []float32)
+	// Morphology, if set, gives a second opinion on the peaks that the Scorer judges.
+	Morphology *morphology.Network
 
 	score          Scorer
 	leastEnergy    float32
@@ -48,23 +51,31 @@ func NewDesign(score Scorer, leastMillivolts float64) *Design {
 // judges each once the next second has been read. Peaks that are tiny beside their
 // neighbours are dropped, and clear copies of a shape that the Scorer has lately
 // been sure of are taken. Only the rest cost a call to the Scorer, which sees the wave, its
-// likeness to running templates, its neighbours and the rhythm.
+// likeness to running templates, its neighbours and the rhythm. All that rests on the
+// beats taken so far, so the morphology network, which does not, has the larger say:
+// it keeps P waves and pacing spikes from becoming the patient's usual beat.
 //
 // No threshold decays with time, so no beat is invented in a long asystole. Small beats
 // after a fall in gain are known by their shape.
 type Detector struct {
 	*Design
 	stream
-	leads     []lead
-	power     [2*(envelopeLag-bandLag) + frontend.Hop]float32
-	energy    []float32 // the envelope of all leads, each in units of its own noise
-	peaks     []peak    // in order, from behind the next to be judged
-	next      int
-	rhythm    rhythm
-	intervals intervals
-	timing    int // the lead that times beats
-	scratch   [2 * peakReach]float32
-	input     input
+	// OnPause, if set, is told about twice a second what the leads show while no beat comes.
+	OnPause func(Pause)
+
+	shapes     *morphology.Reader
+	plainBeats int // of which the morphology network was sure, up to a few
+	described  int // the sample up to which pauses are
+	leads      []lead
+	power      [2*(envelopeLag-bandLag) + frontend.Hop]float32
+	energy     []float32 // the envelope of all leads, each in units of its own noise
+	peaks      []peak    // in order, from behind the next to be judged
+	next       int
+	rhythm     rhythm
+	intervals  intervals
+	timing     int // the lead that times beats
+	scratch    [2 * peakReach]float32
+	input      input
 }
 
 // A peak is a candidate beat.
@@ -74,7 +85,8 @@ type peak struct {
 	fit     [slots]float32 // its best likeness to a template, in the leads of fitted
 	fitted  [slots]int16
 	matched bool
-	trusted bool // taken without asking the scorer
+	trusted bool // taken without asking the networks
+	origin  origin
 }
 
 // NewDetector returns a detector for one patient.
@@ -85,11 +97,23 @@ func (design *Design) NewDetector(rateHz float64, leads int, emit func(Beat)) (*
 	if d.trace, err = frontend.New(design.resamplers, rateHz, leads, decisionLag+behind+waveReach, d.hop); err != nil {
 		return nil, err
 	}
+	if design.Morphology != nil {
+		d.shapes = design.Morphology.NewReader(rateHz, leads, d.trace.LookAhead(frontend.Hop/2))
+	}
 	d.energy = d.trace.NewBuffer()
 	for i := range d.leads {
 		d.leads[i].smooth, d.leads[i].band = d.trace.Leads[i].Smooth, d.trace.NewBuffer()
 	}
 	return d, nil
+}
+
+// Write takes the next samples, one column per lead, with NaN in gaps.
+func (d *Detector) Write(columns [][]float32) {
+	if d.shapes != nil {
+		d.shapes.Begin(columns)
+		defer d.shapes.End()
+	}
+	d.trace.Write(columns)
 }
 
 func (d *Detector) hop() {
@@ -103,6 +127,7 @@ func (d *Detector) hop() {
 		d.judge()
 	}
 	d.intervals.pass(due - 2*peakReach)
+	d.describePause(due - 2*peakReach)
 	stale := 0
 	for stale < d.next && d.peaks[stale].at < due-behind {
 		stale++

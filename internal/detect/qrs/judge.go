@@ -14,6 +14,7 @@ const (
 	tReach, pReach  = 42, 34 // samples
 	prominence      = 4      // times the noise's energy
 	clearFit        = 0.88
+	plainOdds       = 2.5
 	certainOdds     = 8
 	longPause       = 4 * frontend.RateHz // samples without a beat after which only the highest peaks are scored
 )
@@ -24,18 +25,24 @@ func (d *Detector) judge() {
 	if d.dismissed(p) {
 		return
 	}
-	odds := d.odds(d.next)
+	odds, shapeOdds := d.odds(d.next)
 	if !(odds > 0) {
-		if !d.repeatedlyRefused(p) {
+		if shapeOdds < 0 || !d.repeatedlyRefused(p) {
 			return
 		}
 		odds = 1
 	}
 	// Of two peaks too close to both be beats, the likelier is kept.
 	for i := d.next + 1; odds < certainOdds && i < len(d.peaks) && d.peaks[i].at-p.at < refractory; i++ {
-		if !d.dismissed(&d.peaks[i]) && d.odds(i) > odds {
+		if d.dismissed(&d.peaks[i]) {
+			continue
+		}
+		if other, _ := d.odds(i); other > odds {
 			return
 		}
+	}
+	if shapeOdds > plainOdds && !d.proven() {
+		d.plainBeats++
 	}
 	d.accept(p, odds)
 }
@@ -83,7 +90,8 @@ func (d *Detector) dismissed(p *peak) bool {
 	return true
 }
 
-func (d *Detector) odds(index int) float32 {
+// odds returns the log odds that a peak is a beat, and those by its shape alone, or 0 if that was not judged.
+func (d *Detector) odds(index int) (odds, shapeOdds float32) {
 	p := &d.peaks[index]
 	leads := d.leadsFor(p)
 	p.trusted = d.trusted(p, &d.leads[leads[0]])
@@ -94,16 +102,27 @@ func (d *Detector) odds(index int) float32 {
 		d.Observe(float64(p.at)/frontend.RateHz, features.Vector(&d.input))
 	}
 	if p.trusted {
-		return certainOdds
+		return certainOdds, 0
 	}
-	odds := d.score(features.Vector(&d.input))
+	odds = d.score(features.Vector(&d.input))
 	// However odd a patient's usual beat may look to the scorer, its clear copies are beats.
 	const dominantShare, bonusOdds = 0.6, 3
 	if l := &d.leads[leads[0]]; l.templates[0].share > dominantShare && d.isolated(p) &&
 		l.matchUsual(p.at, p.at-d.trace.Origin, d.scratch[:]).fit > clearFit {
 		odds += bonusOdds
 	}
-	return odds
+	// The shape costs many times more to judge, and is not needed for a plain T wave or a stray peak between beats.
+	const hopeless, historyLimit = -4, 7
+	if d.shapes == nil || d.proven() && odds < hopeless && float32(p.at-d.rhythm.last) < 0.85*frontend.RateHz*d.rhythm.typical {
+		return odds, 0
+	}
+	shapeOdds = d.judgeShape(p, leads)
+	if !d.proven() {
+		// A doubtful beat taken now could pass P waves off as a rhythm.
+		const caution = 1.2
+		return 0.1*frontend.Clamp(odds, historyLimit) + shapeOdds - caution, shapeOdds - caution
+	}
+	return 0.5*frontend.Clamp(odds, historyLimit) + shapeOdds, shapeOdds
 }
 
 func (d *Detector) isolated(p *peak) bool {
@@ -113,16 +132,18 @@ func (d *Detector) isolated(p *peak) bool {
 }
 
 // trusted reports whether a peak is a clear copy of a trusted shape, with no higher peak near.
+// It gives the peak the origin of the likest shape.
 func (d *Detector) trusted(p *peak, l *lead) bool {
 	if !d.isolated(p) {
 		return false
 	}
 	at := p.at - d.trace.Origin
-	if l.matchUsual(p.at, at, d.scratch[:]).fit > clearFit {
-		return l.templates[0].trustLeft > 0
+	m, index := l.matchUsual(p.at, at, d.scratch[:]), 0
+	if m.fit <= clearFit {
+		m, index = l.matchOthers(at, d.scratch[:])
 	}
-	other, index := l.matchOthers(at, d.scratch[:])
-	return other.fit > clearFit && l.templates[index].trustLeft > 0
+	p.origin = l.templates[index].origin
+	return m.fit > clearFit && l.templates[index].trustLeft > 0
 }
 
 // bestLeads returns the leads whose beats stand out most from their noise, with -1 for none.
@@ -183,7 +204,7 @@ func (d *Detector) accept(p *peak, odds float32) {
 			position += float64(offset)
 		}
 	}
-	d.rhythm.add(p, odds, float32(d.intervals.beat(position)))
+	d.rhythm.add(p, odds, float32(d.intervals.beat(position, p.origin)))
 }
 
 // rhythm sums up the beats so far.

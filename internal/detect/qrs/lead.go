@@ -38,7 +38,8 @@ type template struct {
 	energy    float32
 	share     float32 // of recent beats
 	beats     int16
-	trustLeft int16 // copies that may yet be taken without asking the scorer
+	trustLeft int16 // copies that may yet be taken without asking the networks
+	origin    origin
 }
 
 // A match compares a peak with a template.
@@ -146,7 +147,7 @@ func (l *lead) learn(p *peak, at, beats int, odds float32, scratch []float32) fl
 	at += m.offset
 	t, shape := &l.templates[index], l.shapeAt(at)
 	t.beats = min(t.beats+1, 12)
-	t.updateTrust(p.trusted, odds)
+	t.updateTrust(p, odds, t.beats == 1 || m.fit > clearFit)
 	// One artefact of the right shape and the wrong size must not swamp a template.
 	rate, gain := 1/float32(t.beats), float32(1)
 	if t.beats > 1 && m.energy > 9*t.energy {
@@ -174,12 +175,20 @@ func (l *lead) learn(p *peak, at, beats int, odds float32, scratch []float32) fl
 }
 
 // updateTrust counts a beat. Trust lasts for a limited number of beats, so a shape that was trusted by mistake is scored again.
-func (t *template) updateTrust(trusted bool, odds float32) {
-	const sureOdds, trustedBeats = 4, 24
-	switch {
-	case trusted:
+// A paced shape gets none: its spike alone would pass for a copy.
+func (t *template) updateTrust(p *peak, odds float32, clearCopy bool) {
+	const sureOdds, trustedBeats, notPaced, agreeing = 4, 24, -1, 2.5
+	if p.trusted {
 		t.trustLeft = max(t.trustLeft-1, 0)
-	case odds > sureOdds && t.beats >= 8:
+		return
+	}
+	// While a shape is trusted, only its odd beats are scored. They must not speak for the rest.
+	if t.trustLeft > 0 || !clearCopy {
+		return
+	}
+	agrees := dsp.Abs(p.origin.ventricular-t.origin.ventricular) < agreeing
+	t.origin = t.origin.towards(p.origin, 1/float32(min(t.beats, 3)))
+	if odds > sureOdds && t.beats >= 8 && agrees && (t.origin.paced < notPaced || t.origin == origin{}) {
 		t.trustLeft = trustedBeats
 	}
 }

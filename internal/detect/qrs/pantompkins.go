@@ -175,7 +175,7 @@ func (d *PanTompkins) searchBack(now int) {
 func (d *PanTompkins) accept(index int, rate float32) {
 	p := d.peaks[index]
 	d.signal += rate * (p.height - d.signal)
-	if rr := d.intervals.beat(p.position); rr > 0 {
+	if rr := d.intervals.beat(p.position, origin{}); rr > 0 {
 		d.meanRR += (min(rr*frontend.RateHz, longestWait) - d.meanRR) / 8
 	}
 	d.last, d.quietSince = p, p.at

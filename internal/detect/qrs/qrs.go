@@ -7,6 +7,9 @@ import "github.com/ecgflow/ecgflow/internal/detect/frontend"
 type Beat struct {
 	T  float64 // of the R peak, in seconds from the first sample
 	RR float64 // seconds since the beat before, or 0 if there is none or a gap lies between
+	// Ventricular is the log odds, from its shape alone, that it began in a ventricle. It is 0 if that was not judged.
+	Ventricular float32
+	Paced       bool
 }
 
 // A Finder takes one patient's samples and reports each beat, in order of time.
@@ -53,9 +56,9 @@ func (v *intervals) pass(sample int) {
 }
 
 // beat reports a beat at a position in samples, and returns its RR interval.
-func (v *intervals) beat(position float64) float64 {
+func (v *intervals) beat(position float64, from origin) float64 {
 	v.pass(int(position))
-	b := Beat{T: max(position, 0) / frontend.RateHz}
+	b := Beat{T: max(position, 0) / frontend.RateHz, Ventricular: from.ventricular, Paced: from.paced > 0}
 	if v.joined {
 		b.RR = b.T - v.last
 	}

@@ -13,7 +13,8 @@ const (
 	// faintLogOdds, as the activity falls from faintShare of the usual height of
 	// the beats to half that. Coarse VF has about 0.15.
 	faintShare   = 0.09
-	faintLogOdds = 5
+	faintLogOdds = 7
+	sureLogOdds  = 4.5
 	// The usual size follows organised rhythm by these factors a step: slowly
 	// up, so that artefact cannot make a later VF look faint.
 	sizeRise, sizeFall = 1.02, 0.7
@@ -24,8 +25,12 @@ const (
 type Evidence struct {
 	// LogOdds is for VF against an organised rhythm, and near 0 under artefact.
 	LogOdds float64
+	// Lasting is the same with rapid VT on the side of VF. It is no recovery from VF, whose broad waves can look like it.
+	Lasting float64
 	// Lost is set if no lead was readable.
 	Lost bool
+	// Pulse is set by the caller if another sensor showed a steady pulse during the windows.
+	Pulse bool
 }
 
 // A Judge weighs one patient's leads.
@@ -60,10 +65,10 @@ func (j *Judge) Weigh(windows []Window, thorough bool) Evidence {
 		return Evidence{Lost: true}
 	}
 	if !thorough {
-		return Evidence{LogOdds: gatedLogOdds}
+		return Evidence{LogOdds: gatedLogOdds, Lasting: gatedLogOdds}
 	}
 
-	var sum, weights float64
+	var sum, lasting, weights float64
 	var size, usualSize float32
 	for i, w := range windows {
 		if !w.Readable {
@@ -74,14 +79,17 @@ func (j *Judge) Weigh(windows []Window, thorough bool) Evidence {
 			j.followSize(i, w.Span)
 		}
 		weight := 1 - p[unreadable] + minProbability
-		sum += weight * math.Log((1-p[organised]+minProbability)/(1-p[fibrillating]+minProbability))
+		sum += weight * math.Log((1-p[organised]-p[rapidVT]+minProbability)/(1-p[fibrillating]+minProbability))
+		lasting += weight * math.Log((1-p[organised]+minProbability)/(1-p[fibrillating]-p[rapidVT]+minProbability))
 		weights += weight
 		size, usualSize = max(size, activity(w.Samples)), max(usualSize, j.usualSizes[i])
 	}
 	faintness := min(1, max(0, 2-2*float64(size)/(faintShare*float64(usualSize)+1e-30)))
-	logOdds := sum / weights
 	// A confident network is not overruled: fine VF must still alarm.
-	return Evidence{LogOdds: logOdds - faintness*min(faintLogOdds, 2*(-math.Log(minProbability)-logOdds))}
+	lowered := func(logOdds float64) float64 {
+		return logOdds - faintness*min(faintLogOdds, 2*max(0, sureLogOdds-logOdds))
+	}
+	return Evidence{LogOdds: lowered(sum / weights), Lasting: lowered(lasting / weights)}
 }
 
 func (j *Judge) followSize(lead int, size float32) {

@@ -16,7 +16,7 @@ func track(runs ...[2]float64) (closed []Episode) {
 	var tracker Tracker
 	now, until := 0.0, 0.0
 	for _, run := range runs {
-		e := Evidence{LogOdds: run[1]}
+		e := Evidence{LogOdds: run[1], Lasting: run[1]}
 		if math.IsNaN(run[1]) {
 			e = Evidence{Lost: true}
 		}
@@ -46,7 +46,8 @@ func TestTracker(t *testing.T) {
 		"an old VF outlasts handling":     {[][2]float64{{40, 5}, {8, -2}, {16, 0}, {8, 5}, {16, -5}}, []Episode{{End: 72}}},
 		"noise does not end a young VF":   {[][2]float64{{8, 5}, {24, -0.3}, {8, 5}, {16, -5}}, []Episode{{End: 40}}},
 		"lost signal cuts":                {[][2]float64{{16, 5}, {16, lost}, {16, -5}}, []Episode{{End: 16, Cut: true}}},
-		"endless artefact cuts":           {[][2]float64{{40, 5}, {320, -0.2}, {16, -5}}, []Episode{{End: 40, Cut: true}}},
+		"VF lasts through artefact":       {[][2]float64{{40, 5}, {600, -0.2}, {16, -5}}, []Episode{{End: 640}}},
+		"endless doubt cuts":              {[][2]float64{{40, 5}, {320, -2}, {16, -5}}, []Episode{{End: 40, Cut: true}}},
 		"the stream's end cuts":           {[][2]float64{{8, -5}, {8, 5}}, []Episode{{Start: 6, End: 16, Cut: true}}},
 		"loss before the end is left out": {[][2]float64{{16, 5}, {4, lost}}, []Episode{{End: 16, Cut: true}}},
 	} {
@@ -56,6 +57,44 @@ func TestTracker(t *testing.T) {
 		}) {
 			t.Errorf("%s: got %+v, want %+v", name, got, c.want)
 		}
+	}
+}
+
+func TestRapidVTProlongsVFButDoesNotStartIt(t *testing.T) {
+	var tracker Tracker
+	var last Episode
+	now := 0.0
+	feed := func(seconds float64, e Evidence) Episode {
+		for end := now + seconds; now < end; now += StepSeconds {
+			last, _ = tracker.Add(now, e)
+		}
+		return last
+	}
+	rapidVT := Evidence{LogOdds: -5, Lasting: 5}
+	if e := feed(60, rapidVT); e.Open {
+		t.Errorf("VT opened %+v", e)
+	}
+	feed(40, Evidence{LogOdds: 5, Lasting: 5})
+	if e := feed(120, rapidVT); !e.Open || e.End < now-3 {
+		t.Errorf("at %g s, VT after VF left %+v", now, e)
+	}
+}
+
+func TestAPulseHoldsBackOnlyADoubtfulVF(t *testing.T) {
+	stepsToOpen := func(logOdds float64, pulseSteps int) int {
+		var tracker Tracker
+		for step := 1; step < 100; step++ {
+			if episode, _ := tracker.Add(float64(step)*StepSeconds, Evidence{LogOdds: logOdds, Pulse: step <= pulseSteps}); episode.Open {
+				return step
+			}
+		}
+		return 0
+	}
+	if with, without := stepsToOpen(5, 100), stepsToOpen(5, 0); with != without {
+		t.Errorf("a clear VF opens after %d steps with a pulse, and %d without", with, without)
+	}
+	if step := stepsToOpen(3, 20); step != 21 {
+		t.Errorf("a doubtful VF opens at step %d, and the pulse was gone at step 21", step)
 	}
 }
 

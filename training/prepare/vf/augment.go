@@ -17,7 +17,7 @@ func (s *sampler) disturbVF(x *window, from stretch) {
 		mix(x, s.spikes(s.uniform(0.5, 1.2)), s.logUniform(0.15, 0.8))
 	}
 	if s.chance(0.4) {
-		mix(x, s.artefact(), s.logUniform(0.1, 1))
+		mix(x, s.artefact(), s.logUniform(0.1, 1.6))
 	}
 	if s.chance(0.12) {
 		mix(x, s.crackle(), s.logUniform(0.5, 2.5))
@@ -144,6 +144,41 @@ func (s *sampler) oscillation(hz, drift, overtone float64) (x window) {
 		phase += 2 * math.Pi * hz * (1 + wander) / rateHz
 		x[i] = float32((1 + wander) * (math.Sin(phase) + overtone*(math.Sin(2*phase+skew)+overtone*math.Sin(3*phase))))
 	}
+	return x
+}
+
+// compressions is a simulated artefact of resuscitation, from round to sharp. It may begin or end in the window.
+func (s *sampler) compressions() window {
+	x := s.repeating(s.uniform(80, 140), s.uniform(0.8, 2.2))
+	if edge := s.IntN(len(x)); s.chance(0.08) {
+		clear(x[:edge])
+	} else if s.chance(0.08) {
+		clear(x[edge:])
+	}
+	return x
+}
+
+// repeating is one random shape, whose six harmonics fall by the power decay, at a slightly uneven pace and height.
+func (s *sampler) repeating(perMinute, decay float64) (x window) {
+	const points = 32
+	var shape [points + 1]float32
+	for harmonic := 1.0; harmonic <= 6; harmonic++ {
+		size, phase := s.logUniform(0.4, 1.5)*math.Pow(harmonic, -decay), s.uniform(0, 7)
+		for i := range shape {
+			shape[i] += float32(size * math.Sin(phase+2*math.Pi*harmonic*float64(i)/points))
+		}
+	}
+	hz, pace, depth := perMinute/60, s.uniform(0, 0.06), s.uniform(0, 0.25)
+	phase, step, size, next := s.Float64(), hz/rateHz, 1.0, 1.0
+	for i := range x {
+		if phase += step; phase >= 1 {
+			phase, step, next = phase-1, hz/rateHz*(1+pace*s.NormFloat64()), 1+depth*s.NormFloat64()
+		}
+		size += (next - size) / 6
+		at, late := math.Modf(phase * points)
+		x[i] = float32(size) * (shape[int(at)] + float32(late)*(shape[int(at)+1]-shape[int(at)]))
+	}
+	highPass(&x, 1)
 	return x
 }
 

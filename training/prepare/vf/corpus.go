@@ -7,6 +7,7 @@ import (
 	"path/filepath"
 	"slices"
 	"strconv"
+	"strings"
 
 	"github.com/ecgflow/ecgflow/internal/detect/vf"
 	"github.com/ecgflow/ecgflow/internal/eval/score"
@@ -60,14 +61,16 @@ type corpus struct {
 	handheld         pool // records with one label each
 	handheldNoise    pool
 	noise            pool
+	ward             pool // patients in intensive care, with its artefacts
 	simulatedVF      pool
+	simulatedVT      pool
 	simulated        pool
 
 	framing *vf.Framing
 	folded  []string // the records that have a fold
 }
 
-func loadCorpus(vfFolders, ordinaryFolders []string, noiseFolder string) (*corpus, error) {
+func loadCorpus(vfFolders, ordinaryFolders []string, wardFolder, noiseFolder string) (*corpus, error) {
 	c := &corpus{framing: vf.NewFraming(vf.RateHz, vf.WindowSteps)}
 	for i, folder := range slices.Concat(vfFolders, ordinaryFolders) {
 		if folder == "" {
@@ -79,6 +82,11 @@ func loadCorpus(vfFolders, ordinaryFolders []string, noiseFolder string) (*corpu
 	}
 	if len(c.vf.stretches) == 0 {
 		return nil, errors.New("no record has VF in its .atr annotations")
+	}
+	if wardFolder != "" {
+		if err := c.addWard(wardFolder); err != nil {
+			return nil, err
+		}
 	}
 	if noiseFolder != "" {
 		for _, name := range []string{"bw", "em", "ma"} {
@@ -121,6 +129,26 @@ func (c *corpus) addFolder(folder string, folded bool) error {
 		if err != nil {
 			return err
 		}
+	}
+	return nil
+}
+
+// addWard reads the training records of CinC 2015 that end in a false alarm, so that they hold
+// no VF. Their last half minute is left for tuning.
+func (c *corpus) addWard(folder string) error {
+	for _, name := range score.Split("challenge-2015", "train") {
+		header, err := wfdb.ReadHeader(filepath.Join(folder, name))
+		if err != nil {
+			return err
+		}
+		if !strings.Contains(strings.Join(header.Comments, " "), "False alarm") {
+			continue
+		}
+		signals, err := c.read(filepath.Join(folder, name))
+		if err != nil {
+			return err
+		}
+		c.ward.add(signals[:2], score.Spans{{End: 270}}, noFold) // the leads come first
 	}
 	return nil
 }
@@ -173,7 +201,10 @@ func (c *corpus) addSimulated() error {
 		switch segment.Rhythm = rhythms[seed%len(rhythms)]; segment.Rhythm {
 		case synth.VF:
 			into = &c.simulatedVF
-		case synth.VT, synth.Sinus:
+		case synth.VT:
+			into = &c.simulatedVT
+			fallthrough
+		case synth.Sinus:
 			segment.BPM = 110 + float64(seed)*0.45
 		}
 		r, err := synth.Generate(synth.Config{

@@ -26,12 +26,13 @@ func main() {
 	out := flag.String("out", ".", "folder to write to")
 	vfFolders := flag.String("vf", "", "WFDB folders with VF annotations, which are split into folds")
 	ordinary := flag.String("ordinary", "", "WFDB folders of other rhythms; records kept for reporting are skipped")
+	ward := flag.String("ward", "", "folder with the ICU alarms of CinC 2015")
 	noise := flag.String("noise", "", "folder with the noise records bw, em and ma")
 	count := flag.Int("windows", 400_000, "number of windows")
 	seed := flag.Uint64("seed", 1, "seed of the augmentation")
 	flag.Parse()
 
-	c, err := loadCorpus(strings.Split(*vfFolders, ","), strings.Split(*ordinary, ","), *noise)
+	c, err := loadCorpus(strings.Split(*vfFolders, ","), strings.Split(*ordinary, ","), *ward, *noise)
 	if err != nil {
 		log.Fatal(err)
 	}

@@ -12,9 +12,9 @@ import (
 type window = [vf.WindowSamples]float32
 
 // A target says how well each class of the network would explain a window:
-// organised rhythm, VF, no readable rhythm. Annotators label a stretch by what
+// organised rhythm, VF, no readable rhythm, rapid VT. Annotators label a stretch by what
 // the heart did, also where artefact hides it, so no label rules out the third.
-type target [3]float32
+type target [4]float32
 
 type example struct {
 	x      window
@@ -28,11 +28,16 @@ type sampler struct {
 }
 
 var (
-	organised    = target{1, 0, 0.1}
-	fibrillation = target{0, 1, 0.15}
-	unreadable   = target{0.1, 0, 1}
-	faint        = target{0.5, 0, 1}
-	byRate       = target{} // see judgeVT
+	organised     = target{1, 0, 0.1, 0}
+	aroundVF      = target{1, 0, 0.1, 0.4} // cudb does not label its VT
+	fibrillation  = target{0, 1, 0.15, 0.1}
+	rapidVT       = target{0.02, 0.15, 0.1, 1}
+	conductedOrVT = target{1, 0, 0.1, 1}
+	// Round compressions cannot be told from slow flutter, and either means an arrest.
+	compressed = target{0.05, 0.4, 1, 0.2}
+	unreadable = target{0.1, 0, 1, 0}
+	faint      = target{0.5, 0, 1, 0}
+	byRate     = target{} // see judgeVT
 )
 
 // A kind is one line of the mixture that training sees.
@@ -48,19 +53,23 @@ type speeds struct{ min, max float64 }
 
 func (s *sampler) kinds() []kind {
 	return []kind{
-		{0.29, &s.vf, fibrillation, speeds{0.7, 1.3}},
+		{0.3, &s.vf, fibrillation, speeds{0.65, 1.3}},
 		{0.01, &s.simulatedVF, fibrillation, speeds{0.8, 1.2}},
-		{0.07, &s.vt, byRate, speeds{0.7, 1.5}},
-		{0.24, &s.aroundVF, organised, speeds{0.7, 1.2}},
+		{0.09, &s.vt, byRate, speeds{0.7, 1.5}},
+		{0.015, &s.simulatedVT, conductedOrVT, speeds{0.7, 1.05}},
+		{0.04, nil, rapidVT, speeds{}},
+		{0.2, &s.aroundVF, aroundVF, speeds{0.7, 1.2}},
+		{0.08, &s.ward, aroundVF, speeds{0.8, 1.3}},
 		{0.02, &s.asystole, faint, speeds{0.8, 1.2}},
-		{0.12, &s.holter, organised, speeds{0.65, 1.9}},
-		{0.02, nil, fibrillation, speeds{}},
-		{0.02, &s.holterVT, organised, speeds{0.7, 1.1}},
-		{0.09, &s.handheld, organised, speeds{0.7, 1.6}},
+		{0.1, &s.holter, organised, speeds{0.65, 1.9}},
+		{0.03, nil, fibrillation, speeds{}},
+		{0.02, &s.holterVT, aroundVF, speeds{0.7, 1.1}},
+		{0.07, &s.handheld, organised, speeds{0.7, 1.6}},
 		{0.02, &s.handheldNoise, faint, speeds{0.8, 1.2}},
-		{0.02, &s.simulated, organised, speeds{0.7, 1.05}},
+		{0.015, &s.simulated, organised, speeds{0.7, 1.05}},
 		{0.04, &s.noise, unreadable, speeds{0.8, 1.3}},
-		{0.06, nil, unreadable, speeds{}},
+		{0.055, nil, unreadable, speeds{}},
+		{0.02, nil, compressed, speeds{}},
 	}
 }
 
@@ -83,12 +92,20 @@ func (s *sampler) next() example {
 
 func (s *sampler) draw(k kind) example {
 	if k.pool == nil && k.target == fibrillation { // few records show slow flutter
-		x := s.oscillation(s.logUniform(2.3, 6), s.uniform(0, 0.12), s.uniform(0, 0.3))
+		x := s.oscillation(s.logUniform(1.85, 6), s.uniform(0, 0.12), s.uniform(0, 0.3))
 		mix(&x, s.artefact(), s.logUniform(0.03, 0.5))
 		return example{x, fibrillation, noFold}
 	}
 	if k.pool == nil {
-		x := s.artefact()
+		var x window
+		switch k.target {
+		case rapidVT: // broad and notched
+			x = s.repeating(s.uniform(145, 200), s.uniform(0.5, 1.3))
+		case compressed:
+			x = s.repeating(s.uniform(80, 130), s.uniform(0.8, 1.6))
+		default:
+			x = s.artefact()
+		}
 		if s.chance(0.5) {
 			mix(&x, s.artefact(), s.logUniform(0.05, 1))
 		}
@@ -102,8 +119,15 @@ func (s *sampler) draw(k kind) example {
 	switch e.target {
 	case fibrillation:
 		s.disturbVF(&e.x, from)
-	case organised:
+	case organised, aroundVF:
 		s.disturbRhythm(&e.x, from)
+	default:
+		if s.chance(0.3) {
+			mix(&e.x, s.artefact(), s.logUniform(0.1, 1))
+		}
+	}
+	if s.chance(0.2) {
+		mix(&e.x, s.compressions(), s.logUniform(0.4, 3.5))
 	}
 	s.distort(&e.x)
 	return e
@@ -111,9 +135,9 @@ func (s *sampler) draw(k kind) example {
 
 // judgeVT labels a window of VT, which annotators tell from flutter and VF by
 // no common rule: regular and slow is organised, and flutter is the fastest, or
-// so near a sine that QRS and T cannot be told apart.
+// so near a sine that QRS and T cannot be told apart. Between them lies rapid VT.
 func judgeVT(x *window) target {
-	const slowBPM, flutterBPM, sineBPM, regular, sine = 175, 215, 135, 0.5, -0.7
+	const slowBPM, rapidBPM, flutterBPM, sineBPM, regular, sine = 140, 180, 215, 135, 0.5, -0.7
 	var in vf.Input
 	in.Set(x[:])
 	r := in.Periodicity.Wave[:]
@@ -124,8 +148,12 @@ func judgeVT(x *window) target {
 		return fibrillation
 	case bpm < slowBPM && best > regular:
 		return organised
+	case bpm < slowBPM:
+		return target{1, 1, 0.1, 1}
+	case bpm < rapidBPM && best > regular:
+		return rapidVT
 	}
-	return target{1, 1, 0.1}
+	return target{0.05, 1, 0.1, 1}
 }
 
 func (s *sampler) pick(p *pool) stretch {

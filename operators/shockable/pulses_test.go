@@ -1,4 +1,4 @@
-package measure
+package shockable
 
 import (
 	"maps"
@@ -11,15 +11,14 @@ import (
 	"github.com/ecgflow/ecgflow/internal/formats"
 	"github.com/ecgflow/ecgflow/internal/formats/record"
 	"github.com/ecgflow/ecgflow/internal/testutil/testenv"
-	"github.com/ecgflow/ecgflow/pipeline"
 	"github.com/ecgflow/ecgflow/pipeline/ecg"
 	"github.com/ecgflow/ecgflow/pipeline/pipelinetest"
 )
 
-const pulsesConfig = "operators: {pulses: {type: pulses, inputs: [ecg]}}"
+const pulsesConfig = "operators: {vf: {type: vf, inputs: [ecg]}}"
 
-// arrest simulates a pressure in mmHg with a pulse each second, which stops after 20 of its 30 s.
-func arrest(rate float64) []float32 {
+// pressureWave simulates a pressure in mmHg with a pulse each second, which stops after 20 of its 30 s.
+func pressureWave(rate float64) []float32 {
 	x := make([]float32, int(30*rate))
 	for i := range x {
 		t := float64(i) / rate
@@ -32,12 +31,12 @@ func arrest(rate float64) []float32 {
 func pressures(rate float64, names ...string) pipelinetest.Stream {
 	return pipelinetest.Stream{
 		Format:  ecg.Format{Kind: ecg.Other, Rate: rate, Unit: "mmHg", Leads: names},
-		Columns: slices.Repeat([][]float32{arrest(rate)}, len(names)),
+		Columns: slices.Repeat([][]float32{pressureWave(rate)}, len(names)),
 	}
 }
 
 func TestPulsesAndTheirLossOnEveryArterialChannel(t *testing.T) {
-	in := pulseInput(16, arrest(16))
+	in := beside(pipelinetest.Stream{Format: ecg.Format{Kind: ecg.Pulse, Rate: 16, Leads: []string{"pleth"}}, Columns: [][]float32{pressureWave(16)}})
 	in.Streams = append(in.Streams, pressures(125, "PAP", "ABP", "CVP", "ICP", "Art1", "Pulmonary art", "ABP mean", "Heart"), pressures(1, "ART"))
 	r := pipelinetest.RunAnyBlocks(t, Components(), pulsesConfig, in)
 	last, pulseless := map[string]float64{}, map[string]int{}
@@ -63,28 +62,20 @@ func TestPulsesAndTheirLossOnEveryArterialChannel(t *testing.T) {
 	}
 }
 
-func TestPulsesIsSilentAndAddsNoLagWithoutAChannel(t *testing.T) {
-	var lag float64
-	spec := pipeline.Spec{Type: "probe", Help: "Notes the lag.", Accepts: ecg.Measurements, Makes: ecg.Measurements}
-	registry := append(Components(), pipeline.DefineOperator(spec, func(_ *struct{}, env *pipeline.Env) (pipeline.Operator, error) {
-		lag = env.Lag(ecg.Measurements)
-		return pipeline.Base{}, nil
-	}))
-	const config = "operators: {pulses: {type: pulses, inputs: [ecg]}, probe: {type: probe, inputs: [pulses]}}"
-	onlyECG := pipelinetest.ECG(250, dsp.Repeat(nil, 0, 7500))
-	venous := pipelinetest.Input{Streams: []pipelinetest.Stream{onlyECG.Streams[0], pressures(125, "CVP")}}
-	for name, in := range map[string]pipelinetest.Input{"ECG": onlyECG, "beats": pipelinetest.Beats(1, 2, 3), "CVP": venous} {
-		r := pipelinetest.Run(t, registry, config, in)
-		if len(figures(r)) > 0 || len(pipelinetest.Events[ecg.Alert](r)) > 0 || lag != 0 {
-			t.Errorf("%s gives %v and a lag of %g s", name, r.Events, lag)
-		}
-	}
-	if pipelinetest.Run(t, registry, config, pulseInput(64, arrest(64))); lag != 0.7 {
-		t.Errorf("the lag with a channel is %g s", lag)
+func TestNoPulseIsMeasuredWithoutAnArterialChannel(t *testing.T) {
+	if found := pipelinetest.Events[ecg.Measurement](pipelinetest.Run(t, Components(), pulsesConfig, beside(pressures(125, "CVP")))); len(found) > 0 {
+		t.Errorf("a venous pressure gives %v", found)
 	}
 }
 
-// recordedPulses returns what pulses finds in the 300 s before a challenge-2015 alarm.
+// beside returns streams with an ECG of 30 s, which vf needs.
+func beside(streams ...pipelinetest.Stream) pipelinetest.Input {
+	in := pipelinetest.ECG(250, dsp.Repeat(nil, 0, 7500))
+	in.Streams = append(in.Streams, streams...)
+	return in
+}
+
+// recordedPulses returns the pulses that vf finds in the 300 s before a challenge-2015 alarm.
 func recordedPulses(t *testing.T, name string) []ecg.Measurement {
 	t.Helper()
 	info, columns, err := formats.Load(testenv.Data(t, "challenge-2015", name+".hea"), formats.Options{})
@@ -96,6 +87,8 @@ func recordedPulses(t *testing.T, name string) []ecg.Measurement {
 		format := ecg.Format{Kind: ecg.Other, Rate: signal.Rate, Unit: signal.Unit, Leads: []string{signal.Name}}
 		if signal.Kind() == record.Pulse {
 			format.Kind = ecg.Pulse
+		} else if i == 0 {
+			format.Kind = ecg.Signal
 		}
 		in.Streams = append(in.Streams, pipelinetest.Stream{Format: format, Columns: [][]float32{columns[i][:format.Count(300)]}})
 	}
