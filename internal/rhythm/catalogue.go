@@ -60,7 +60,7 @@ var builtIn = []Entry{
 	{
 		Name: ecg.Noise, Title: "Too noisy to read", Urgency: ecg.Note,
 		Alarm: Alarm{Priority: ecg.Low, Message: "The signal is too noisy to read", For: 10, Clear: 10,
-			SilencedBy: []string{ecg.VF, ecg.VT}},
+			SilencedBy: []string{ecg.VF, ecg.VT, ecg.NoBeats}},
 	},
 	{
 		Name: ecg.Pause, Title: "Pause", Urgency: ecg.Minor,

@@ -42,8 +42,8 @@ type arrest struct {
 	pause         pause
 	stillSinceRun float64 // the seconds since lastRun in which the ventricles seemed still
 	// loneSpikes counts those of intervals in a row, between which beats escaped.
-	loneSpikes  int
-	spikesSince float64
+	loneSpikes             int
+	spikesSince, lastSpike float64
 
 	asystole, nonCapture, noBeats, fault ecg.Episode
 }
@@ -91,8 +91,12 @@ func (a *arrest) describe(m ecg.Measurement) bool {
 	p.still, p.stillUntil, a.stillSinceRun = p.still+m.Span, m.T, a.stillSinceRun+m.Span
 	switch qrs.Content(m.Text) {
 	case qrs.PacingSpike:
-		if a.loneSpikes == 0 {
-			a.spikesSince = a.since
+		const longestPause = 4.5 // between the spikes that are seen; a pacemaker keeps firing, and noise does not
+		if m.T-a.lastSpike > longestPause {
+			p.spikes, a.loneSpikes = 0, 0
+		}
+		if a.lastSpike = m.T; a.loneSpikes == 0 {
+			a.spikesSince = max(a.since, m.T-longestPause)
 		}
 		p.spikes, a.loneSpikes, p.waves = p.spikes+1, a.loneSpikes+1, p.waves+1
 	case qrs.PWave:
@@ -163,7 +167,7 @@ func (a *arrest) judge(t float64, settled bool) (opened *ecg.Episode) {
 	}
 	since, still := a.stillSince(t, settled)
 	const spikesInAsystole, spikesWithEscapes = 2, 4
-	if still && a.pause.spikes >= spikesInAsystole || a.loneSpikes >= spikesWithEscapes && a.lastPulse < a.spikesSince {
+	if still && a.pause.spikes >= spikesInAsystole || a.hadRhythm && a.loneSpikes >= spikesWithEscapes && a.lastPulse < a.spikesSince {
 		a.extend(&a.nonCapture, ecg.NonCapture, a.spikesSince, t)
 	}
 	switch {
