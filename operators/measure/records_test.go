@@ -43,6 +43,9 @@ func TestPulseRateAgreesWithTheECGInIntensiveCare(t *testing.T) {
 		r := pipelinetest.Run(t, append(Components(), beat.Components()...), both, in)
 		beats := pipelinetest.Events[ecg.Beat](r)
 		for _, m := range pipelinetest.Events[ecg.Measurement](r) {
+			if m.Name != "pulse_rate" {
+				continue
+			}
 			var rr moments
 			for _, b := range beats {
 				if b.RR > 0 && b.T-b.RR >= m.T-m.Span && b.T <= m.T {

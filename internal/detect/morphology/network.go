@@ -20,7 +20,7 @@ type Network struct {
 
 type scratch struct {
 	*Input
-	samples []float32
+	samples, level []float32
 }
 
 // Load reads a network that training/morphology.py made.

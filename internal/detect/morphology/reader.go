@@ -2,6 +2,7 @@ package morphology
 
 import (
 	"math"
+	"slices"
 
 	"github.com/ecgflow/ecgflow/internal/detect/frontend"
 	"github.com/ecgflow/ecgflow/internal/dsp"
@@ -44,6 +45,7 @@ func (r *Reading) Lost(sample int) bool { return !r.Usable || r.lost[r.frame(sam
 type Reader struct {
 	network  *Network
 	rateHz   float64
+	highPass *dsp.IIR
 	rings    [][]float32
 	kept     int64       // the index after the last sample in the rings
 	block    [][]float32 // the samples that follow, while they are being written
@@ -52,7 +54,7 @@ type Reader struct {
 
 // NewReader returns a reader whose windows may end up to lagSeconds before the block being written begins.
 func (n *Network) NewReader(rateHz float64, leads int, lagSeconds float64) *Reader {
-	r := &Reader{network: n, rateHz: rateHz, readings: make([]Reading, leads)}
+	r := &Reader{network: n, rateHz: rateHz, highPass: dsp.NewIIR(dsp.HighPass(2, wanderHz, rateHz)), readings: make([]Reading, leads)}
 	for range leads {
 		r.rings = append(r.rings, make([]float32, Length(rateHz)+int(lagSeconds*rateHz)+1))
 	}
@@ -86,7 +88,7 @@ func (r *Reader) Read(lead, sample, newest int, usualHeight float32) *Reading {
 	s.samples = dsp.Repeat(s.samples[:0], dsp.NaN(), Length(r.rateHz))
 	r.copyFrom(s.samples, lead, int64(math.Round(float64(newest-WindowSamples)/frontend.RateHz*r.rateHz)))
 
-	if reading.end, reading.Usable = newest, s.Set(s.samples, r.rateHz, usualHeight); reading.Usable {
+	if reading.end, reading.Usable = newest, s.Set(r.withoutLargeWander(s), r.rateHz, usualHeight); reading.Usable {
 		// Run fails only on wrong sizes, which Load ruled out.
 		_ = r.network.model.Run([][]float32{s.Values[:]}, [][]float32{reading.odds[:]})
 		for frame := range reading.lost {
@@ -94,6 +96,30 @@ func (r *Reader) Read(lead, sample, newest int, usualHeight float32) *Reading {
 		}
 	}
 	return reading
+}
+
+// wanderHz leaves a sixteenth of a wave at 0.4 Hz, when applied in both directions.
+const wanderHz = 0.8
+
+// withoutLargeWander returns the window high-passed if its baseline swings by millivolts, several times as far
+// as its waves, which training seldom showed the network. Otherwise it returns it as it is.
+func (r *Reader) withoutLargeWander(s *scratch) []float32 {
+	const times, leastMillivolts = 2.5, 2
+	low, high := dsp.MinMax(s.samples)
+	if high-low < leastMillivolts || dsp.FirstGap(s.samples) < len(s.samples) {
+		return s.samples
+	}
+	s.level = append(s.level[:0], s.samples...)
+	for range 2 {
+		r.highPass.Settle(s.level[0])
+		r.highPass.Apply(s.level, s.level)
+		slices.Reverse(s.level)
+	}
+	edge := len(s.level) / 8 // where the filter has yet to settle
+	if levelLow, levelHigh := dsp.MinMax(s.level[edge : len(s.level)-edge]); high-low > times*(levelHigh-levelLow) {
+		return s.level
+	}
+	return s.samples
 }
 
 // copyFrom fills dst with a lead's samples from index first on, as far as there are any.

@@ -182,13 +182,17 @@ func (t *template) updateTrust(p *peak, odds float32, clearCopy bool) {
 		t.trustLeft = max(t.trustLeft-1, 0)
 		return
 	}
-	// While a shape is trusted, only its odd beats are scored. They must not speak for the rest.
-	if t.trustLeft > 0 || !clearCopy {
-		return
+	sure := odds > sureOdds && t.beats >= 8
+	if p.origin != (origin{}) {
+		// While a shape is trusted, only its odd beats are scored. They must not speak for the rest.
+		if t.trustLeft > 0 || !clearCopy {
+			return
+		}
+		agrees := dsp.Abs(p.origin.ventricular-t.origin.ventricular) < agreeing
+		t.origin = t.origin.towards(p.origin, 1/float32(min(t.beats, 3)))
+		sure = sure && agrees && t.origin.paced < notPaced
 	}
-	agrees := dsp.Abs(p.origin.ventricular-t.origin.ventricular) < agreeing
-	t.origin = t.origin.towards(p.origin, 1/float32(min(t.beats, 3)))
-	if odds > sureOdds && t.beats >= 8 && agrees && (t.origin.paced < notPaced || t.origin == origin{}) {
+	if sure {
 		t.trustLeft = trustedBeats
 	}
 }
