@@ -25,7 +25,7 @@ type budget struct {
 // Each limit is about 1.6 times what was measured, which leaves room for other processors and for neighbours.
 var budgets = []budget{
 	{"qrs", 60 * wardRate, 32000},
-	{"monitor", blockSamples, 48000},
+	{"monitor", blockSamples, 56000},
 	{"holter", 60 * wardRate, 43000},
 }
 

@@ -167,7 +167,8 @@ func (a *arrest) judge(t float64, settled bool) (opened *ecg.Episode) {
 	}
 	since, still := a.stillSince(t, settled)
 	const spikesInAsystole, spikesWithEscapes = 2, 4
-	if still && a.pause.spikes >= spikesInAsystole || a.hadRhythm && a.loneSpikes >= spikesWithEscapes && a.lastPulse < a.spikesSince {
+	keepsFiring := a.loneSpikes >= spikesWithEscapes && (a.hadRhythm || a.pause.waves >= 3) && a.lastPulse < a.spikesSince
+	if still && a.pause.spikes >= spikesInAsystole || keepsFiring {
 		a.extend(&a.nonCapture, ecg.NonCapture, a.spikesSince, t)
 	}
 	switch {
