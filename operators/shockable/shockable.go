@@ -114,6 +114,7 @@ func (w *windowed) Block(block *ecg.Block) {
 	}
 	if w.stream.Seconds() == 0 {
 		w.origin = block.Time(0)
+		w.stream.StartAt(w.origin)
 	}
 	w.stream.Write(block.Columns, func(end float64, windows []vf.Window) {
 		w.env.Reached(w.origin + w.stream.Seconds())

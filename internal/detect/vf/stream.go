@@ -72,6 +72,7 @@ type Stream struct {
 	leads     []lead
 	windows   []Window
 	scratch   []float32
+	before    int64 // samples of the patient's stream before the first that was written
 	read      int64 // input samples
 	stepStart int64
 	step      int64
@@ -109,6 +110,14 @@ func (f *Framing) NewStream(rateHz float64, leads int) (*Stream, error) {
 	return s, nil
 }
 
+// StartAt gives the time of the first sample, before it is written. Steps then end
+// where they would have had the input begun at 0, so that a worker which takes a
+// patient over decides at the same moments, and gives an alert the same id.
+func (s *Stream) StartAt(seconds float64) {
+	s.before = int64(math.Round(seconds * s.rateHz))
+	s.step = int64(math.Floor((float64(s.before) + 0.5) / (StepSeconds * s.rateHz)))
+}
+
 // Seconds is the length of the input so far.
 func (s *Stream) Seconds() float64 { return float64(s.read) / s.rateHz }
 
@@ -116,7 +125,7 @@ func (s *Stream) Seconds() float64 { return float64(s.read) / s.rateHz }
 // the time at which the windows end. They are valid only during the call.
 func (s *Stream) Write(columns [][]float32, step func(end float64, windows []Window)) {
 	for done := 0; len(columns) > 0 && done < len(columns[0]); {
-		stepEnd := max(s.stepStart+1, int64(math.Round(float64(s.step+1)*StepSeconds*s.rateHz)))
+		stepEnd := max(s.stepStart+1, int64(math.Round(float64(s.step+1)*StepSeconds*s.rateHz))-s.before)
 		n := min(len(columns[0])-done, int(stepEnd-s.read), chunkSamples)
 		for i := range s.leads {
 			s.leads[i].write(columns[i][done:done+n], s.scratch[:n])

@@ -138,6 +138,30 @@ func (p *player) play() {
 	}
 }
 
+func TestStepsEndAtTheSameSamplesWhereverTheInputBegins(t *testing.T) {
+	for _, rate := range []float64{130, 256, 360} {
+		const samples = 4000
+		ends := func(first int) (ends []int) {
+			stream, err := NewFraming(100, WindowSteps).NewStream(rate, 1)
+			if err != nil {
+				t.Fatal(err)
+			}
+			stream.StartAt(float64(first) / rate)
+			stream.Write([][]float32{make([]float32, samples-first)}, func(float64, []Window) {
+				ends = append(ends, first+int(math.Round(stream.Seconds()*rate)))
+			})
+			return ends
+		}
+		whole := ends(0)
+		for first := 1; first < 900; first++ {
+			want := slices.DeleteFunc(slices.Clone(whole), func(end int) bool { return end <= first })
+			if got := ends(first); !slices.Equal(got, want) {
+				t.Fatalf("at %g Hz from sample %d, steps end at %v, want %v", rate, first, got, want)
+			}
+		}
+	}
+}
+
 func TestSinusRhythmAndWhiteNoiseSpareTheNetwork(t *testing.T) {
 	sinus, hiss, vf := newPlayer(t, synth.Sinus), newPlayer(t, synth.Sinus), newPlayer(t, synth.VF)
 	random := rand.New(rand.NewPCG(1, 1))
