@@ -22,7 +22,7 @@ type budget struct {
 	steps float64
 }
 
-// Each limit is about 1.6 times what was measured, which leaves room for other processors and for neighbours.
+// Each limit is 1.5 to 2 times what was measured, which leaves room for other processors and for neighbours.
 var budgets = []budget{
 	{"qrs", 60 * wardRate, 32000},
 	{"monitor", blockSamples, 56000},
