@@ -25,7 +25,7 @@ type plan struct {
 
 	// scratch is the folder of the derived records, once there is one.
 	scratch string
-	waves   *compose.Library
+	waves   *compose.Waves
 	cases   map[string]*compose.Truth // by path
 }
 

@@ -1,10 +1,10 @@
 // Package compose builds recordings of rare rhythms out of real people's waves, and adds simulated
 // chest compressions to real recordings. Figures measured on either must say so.
 //
-// A Library holds P waves, beats and pacing spikes that were cut from annotated databases. A kind of
+// Waves holds P waves, beats and pacing spikes that were cut from annotated databases. A kind of
 // case is a function that lays one person's waves out in time, so a new rhythm is a function and a
 // line in kinds. Each case is one lead. It is given simulated noise, a gain from 0.2 to 5, either
-// polarity and a sampling rate from 125 to 1000 Hz, and depends only on the library, its kind and
+// polarity and a sampling rate from 125 to 1000 Hz, and depends only on the waves, its kind and
 // its number.
 //
 // The waves are real, but their timing is not, and many cases share a person: a share of cases says
@@ -52,17 +52,17 @@ type Case struct {
 }
 
 // Compose builds case i of a kind. Cases take the people in turn.
-func (l *Library) Compose(kind Kind, i int) (*Case, error) {
-	all := l.kinds()
+func (w *Waves) Compose(kind Kind, i int) (*Case, error) {
+	all := w.kinds()
 	k := slices.IndexFunc(all, func(r recipe) bool { return r.kind == kind })
 	if k < 0 {
 		return nil, fmt.Errorf("there is no kind of case called %q", kind)
 	}
 	people := all[k].people
-	if len(people) == 0 || len(l.conducted) == 0 {
+	if len(people) == 0 || len(w.conducted) == 0 {
 		return nil, fmt.Errorf("no record has the waves to compose %s", kind)
 	}
-	s := &scene{library: l, random: rand.New(rand.NewPCG(uint64(crc32.ChecksumIEEE([]byte(kind))), uint64(i)))}
+	s := &scene{waves: w, random: rand.New(rand.NewPCG(uint64(crc32.ChecksumIEEE([]byte(kind))), uint64(i)))}
 	s.lead = pick(s.random, people[i%len(people)])
 	all[k].layOut(s)
 	s.addNoise()
@@ -97,11 +97,11 @@ func write(path string, info record.Info, columns [][]float32) error {
 
 // scene is a case while it is laid out.
 type scene struct {
-	library *Library
-	random  *rand.Rand
-	lead    lead
-	canvas  canvas
-	onset   float64
+	waves  *Waves
+	random *rand.Rand
+	lead   lead
+	canvas canvas
+	onset  float64
 }
 
 func pick[T any](random *rand.Rand, from []T) T { return from[random.IntN(len(from))] }

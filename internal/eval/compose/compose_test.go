@@ -21,14 +21,14 @@ func check(t *testing.T, err error) {
 	}
 }
 
-// triangles is a library of one person whose QRS complex is 4 mV tall, and whose other waves are under 1 mV.
-func triangles() *Library {
+// triangles gives the waves of one person whose QRS complex is 4 mV tall, and whose other waves are under 1 mV.
+func triangles() *Waves {
 	triangle := func(start, seconds float64, height float32) wave {
 		return wave{trace{[]float32{0, height, 0}, 2 / seconds}, start}
 	}
 	b := beat{p: triangle(-0.2, 0.1, 0.2), spike: triangle(-0.005, 0.01, 0.5), qrst: triangle(-0.05, 0.1, 4), qrsOff: 0.05}
 	one := pool{{{name: "II", rr: 0.8, beats: []beat{b}}}}
-	return &Library{one, one, one, one, one}
+	return &Waves{one, one, one, one, one}
 }
 
 func TestBeatsStopAtTheOnsetOrRunAtTheirRate(t *testing.T) {

@@ -29,21 +29,21 @@ type recipe struct {
 	layOut func(*scene)
 }
 
-func (l *Library) kinds() []recipe {
+func (w *Waves) kinds() []recipe {
 	return []recipe{
-		{Standstill, l.conducted, func(s *scene) { s.standstill(s.between(21, 30)) }},
-		{StandstillFromStart, l.conducted, func(s *scene) { s.standstill(0) }},
-		{LostCapture, l.paced, func(s *scene) { s.lostCapture(s.between(21, 30)) }},
-		{LostCaptureFromStart, l.paced, func(s *scene) { s.lostCapture(0) }},
-		{VTFromStart, l.ventricular, func(s *scene) { s.keepOneShape(); s.tachycardia(45, s.between(130, 220), false) }},
-		{BundleBranchBlock, l.bundleBranch, func(s *scene) { s.keepOneShape(); s.tachycardia(30, s.between(105, 140), true) }},
-		{SVT, l.narrow, func(s *scene) { s.tachycardia(30, s.between(150, 200), false) }},
+		{Standstill, w.conducted, func(s *scene) { s.standstill(s.between(21, 30)) }},
+		{StandstillFromStart, w.conducted, func(s *scene) { s.standstill(0) }},
+		{LostCapture, w.paced, func(s *scene) { s.lostCapture(s.between(21, 30)) }},
+		{LostCaptureFromStart, w.paced, func(s *scene) { s.lostCapture(0) }},
+		{VTFromStart, w.ventricular, func(s *scene) { s.keepOneShape(); s.tachycardia(45, s.between(130, 220), false) }},
+		{BundleBranchBlock, w.bundleBranch, func(s *scene) { s.keepOneShape(); s.tachycardia(30, s.between(105, 140), true) }},
+		{SVT, w.narrow, func(s *scene) { s.tachycardia(30, s.between(150, 200), false) }},
 	}
 }
 
 // Kinds lists the kinds of case.
 func Kinds() (kinds []Kind) {
-	for _, r := range new(Library).kinds() {
+	for _, r := range new(Waves).kinds() {
 		kinds = append(kinds, r.kind)
 	}
 	return kinds
@@ -67,7 +67,7 @@ func (s *scene) standstill(stop float64) { s.beatsUntil(stop, 0.02, func(b beat)
 func (s *scene) lostCapture(stop float64) {
 	s.beatsUntil(stop, 0, func(b beat) wave { return b.spike })
 	if s.random.IntN(2) == 0 {
-		atria := pick(s.random, pick(s.random, s.library.conducted))
+		atria := pick(s.random, pick(s.random, s.waves.conducted))
 		for _, t := range s.times(60/s.between(60, 100), 0.02, s.canvas.seconds()+1) {
 			s.canvas.add(pick(s.random, atria.beats).p, t, 1)
 		}

@@ -47,8 +47,8 @@ func (p *pool) add(leads []lead) {
 	}
 }
 
-// Library holds the real waves of one part of the splits.
-type Library struct {
+// Waves holds the real waves of one part of the splits.
+type Waves struct {
 	conducted    pool // a P wave and its QRS complex, by cardiologists' bounds
 	narrow       pool // those of conducted with a narrow QRS complex
 	bundleBranch pool // beats labelled as bundle branch block, with their P waves
@@ -60,8 +60,8 @@ type Library struct {
 func Databases() []string { return []string{"ludb", "qtdb", "mitdb", "ptbxl"} }
 
 // Load cuts the waves of the people in a part, "train" or "test", of the databases under data.
-func Load(data, part string) (*Library, error) {
-	l := &Library{}
+func Load(data, part string) (*Waves, error) {
+	w := &Waves{}
 	for _, database := range Databases() {
 		names, err := score.Records(filepath.Join(data, database))
 		if err != nil {
@@ -73,12 +73,12 @@ func Load(data, part string) (*Library, error) {
 			if !members.Has(name) || onBothSides(id, part) || database == "ptbxl" && !isPaced(id) {
 				continue
 			}
-			if err := l.read(id, filepath.Join(data, database, filepath.FromSlash(name))); err != nil {
+			if err := w.read(id, filepath.Join(data, database, filepath.FromSlash(name))); err != nil {
 				return nil, fmt.Errorf("cutting the waves of %s: %w", id, err)
 			}
 		}
 	}
-	return l, nil
+	return w, nil
 }
 
 // onBothSides reports whether a record's person is in the other part through another record.
@@ -98,7 +98,7 @@ type source struct {
 	traces   []trace
 }
 
-func (l *Library) read(id, path string) error {
+func (w *Waves) read(id, path string) error {
 	info, columns, err := formats.Load(path+".hea", formats.Options{})
 	if err != nil {
 		return err
@@ -109,17 +109,17 @@ func (l *Library) read(id, path string) error {
 	}
 	switch {
 	case isPaced(id):
-		l.paced.add(s.pacedLeads())
+		w.paced.add(s.pacedLeads())
 		return nil
 	case strings.HasPrefix(id, "mitdb/"):
-		return l.readLabelled(s)
+		return w.readLabelled(s)
 	}
-	return l.readBounded(s)
+	return w.readBounded(s)
 }
 
 // readBounded cuts beats at the bounds that cardiologists marked: in ludb for each lead, and in qtdb
 // once for both.
-func (l *Library) readBounded(s source) error {
+func (w *Waves) readBounded(s source) error {
 	var leads []lead
 	var widths []float64
 	for i, t := range s.traces {
@@ -148,9 +148,9 @@ func (l *Library) readBounded(s source) error {
 		}
 	}
 	if len(widths) > 0 && dsp.Median(widths) <= narrowQRSSeconds {
-		l.narrow.add(slices.Clone(leads))
+		w.narrow.add(slices.Clone(leads))
 	}
-	l.conducted.add(leads)
+	w.conducted.add(leads)
 	return nil
 }
 
@@ -162,7 +162,7 @@ func alike(a, b beat) bool {
 
 // readLabelled cuts mitdb's beats, whose bounds are not marked, at fixed times from the R peak. It
 // takes only those that lie clear of their neighbours.
-func (l *Library) readLabelled(s source) error {
+func (w *Waves) readLabelled(s source) error {
 	const pOn, qrsOn, qrsOff, tOff = -0.3, -0.1, 0.09, 0.42
 	marks, _, err := wfdb.ReadAnnotations(s.path + ".atr")
 	if err != nil {
@@ -197,7 +197,7 @@ func (l *Library) readLabelled(s source) error {
 		}
 		ventricular, blocked = append(ventricular, v), append(blocked, b)
 	}
-	l.ventricular.add(ventricular)
-	l.bundleBranch.add(blocked)
+	w.ventricular.add(ventricular)
+	w.bundleBranch.add(blocked)
 	return nil
 }
